@@ -1,0 +1,1 @@
+"""What runs: commands, flows and the report. Private; see `tailwatch` for the API."""

@@ -1,0 +1,64 @@
+"""What a user holds, as the configuration and the positions files describe it."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal
+
+CASH = "CASH"
+
+
+@dataclass(frozen=True)
+class Contract:
+    """A listed option, with its strike as traded on the date of its snapshot."""
+
+    underlying: str
+    type: Literal["call", "put"]
+    strike: float
+    expiry: dt.date
+    style: Literal["american", "european"] = "american"
+    multiplier: float = 100.0
+
+    @property
+    def symbol(self) -> str:
+        """The OCC symbol, without padding."""
+        kind = self.type[0].upper()
+        return f"{self.underlying}{self.expiry:%y%m%d}{kind}{round(self.strike * 1000):08d}"
+
+
+@dataclass(frozen=True)
+class Holding:
+    """One row of a positions file. A negative amount is short.
+
+    `other` is what cannot be priced from a ticker (a bond, a future, a listing in another
+    currency), and `reason` says why. `price` and `value` are the file's own figures, where it has
+    them: the price of one share (an option's for one share too), and the row's signed value.
+    """
+
+    symbol: str
+    kind: Literal["stock", "option", "cash", "other"]
+    unit: Literal["quantity", "value", "weight"]
+    amount: float
+    contract: Contract | None = None
+    price: float | None = None
+    value: float | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The whole book from `date` until the next snapshot; with no date, on every date."""
+
+    date: dt.date | None
+    holdings: tuple[Holding, ...]
+
+
+@dataclass(frozen=True)
+class RollingOption:
+    """A European option bought afresh each day for weight × notional, at moneyness × spot."""
+
+    underlying: str
+    type: Literal["call", "put"]
+    maturity: float
+    moneyness: float
+    weight: float
+    dividend_yield: float | None = None

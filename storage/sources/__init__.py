@@ -1,0 +1,1 @@
+"""Where market data and holdings come from: Yahoo and the user's files."""

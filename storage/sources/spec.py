@@ -1,0 +1,65 @@
+"""The settings that say where data is and how to read it."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from risk.settings import Number, Settings
+
+
+class FileSource(Settings):
+    """A file, folder or glob, with what settles anything that the reader cannot tell.
+
+    In the configuration it is a path alone, or a mapping with `path`.
+    """
+
+    path: str = Field(min_length=1)
+    columns: dict[str, str] = Field(default_factory=dict)  # our name → the file's header
+    date_order: Literal["dmy", "mdy"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    ticker: str | None = None  # for a file of one ticker whose name does not give it
+    duplicates: Literal["first", "last"] | None = None
+    unit: Literal["percent", "fraction"] | None = None
+    # The configuration's folder. It is kept apart because its own name may look like a glob.
+    folder: Path = Field(default=Path(), exclude=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, str | Path):
+            value = {"path": str(value)}
+        if isinstance(value, dict) and info.context:
+            value = {**value, "folder": info.context["folder"]}
+        return value
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _source(value: Any, info: ValidationInfo) -> Any:
+    if value == "yahoo" or (isinstance(value, int | float) and info.field_name == "rates"):
+        return value
+    return FileSource.model_validate(value, context=info.context)
+
+
+_Source = Annotated[Literal["yahoo"] | FileSource, BeforeValidator(_source)]
+
+
+class DataSettings(Settings):
+    """The `data` section of the configuration."""
+
+    start: dt.date | None = None
+    end: dt.date | None = None  # for a project on fixed history: no run goes past it
+    currency: str = "USD"
+    prices: Annotated[tuple[_Source, ...], BeforeValidator(_as_list), Field(min_length=1)] = (
+        "yahoo",
+    )
+    rates: Annotated[Literal["yahoo"] | FileSource | Number, BeforeValidator(_source)] = "yahoo"
+    implied_vols: Annotated[tuple[FileSource, ...], BeforeValidator(_as_list)] = ()
+    splits: FileSource | None = None
+    overrides: FileSource | None = None
