@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from risk.settings import Number, Settings
+from risk.settings import Number, Settings, Whole
 
 
 class FileSource(Settings):
@@ -50,6 +50,18 @@ def _source(value: Any, info: ValidationInfo) -> Any:
 _Source = Annotated[Literal["yahoo"] | FileSource, BeforeValidator(_source)]
 
 
+class DownloadSettings(Settings):
+    """How often a failed download is tried again, and after how long."""
+
+    retries: Annotated[Whole, Field(ge=0, le=10)] = 3
+    backoff: Annotated[Number, Field(ge=0, le=300)] = 5.0  # seconds before the first retry
+
+    @property
+    def delays(self) -> list[float]:
+        """The seconds to wait before each retry: three times the last, up to five minutes."""
+        return [min(self.backoff * 3.0**retry, 300.0) for retry in range(self.retries)]
+
+
 class DataSettings(Settings):
     """The `data` section of the configuration."""
 
@@ -63,3 +75,4 @@ class DataSettings(Settings):
     implied_vols: Annotated[tuple[FileSource, ...], BeforeValidator(_as_list)] = ()
     splits: FileSource | None = None
     overrides: FileSource | None = None
+    download: DownloadSettings = Field(default_factory=DownloadSettings)

@@ -1,0 +1,153 @@
+"""Why a date has no book, and what a reader must know about one that it has."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+
+from risk.arrays import Bools
+from risk.book import Books
+from risk.holdings import Holding
+from risk.market import MAX_CARRY, VolSource
+from risk.portfolio import Portfolio, Statement
+from risk.remarks import Remarks, Status, worded
+
+_PRICE_TOLERANCE = 0.2
+_TREAT = "exclude it, treat it as cash or give it a proxy under `treat`"
+_NAMED = 5  # a detail lists at most this many names
+
+
+def check_books(
+    books: Books, portfolio: Portfolio, statement: Statement, live: Sequence[Holding]
+) -> Remarks:
+    """`live` are the statement's holdings that have not expired on these dates."""
+    remarks = Remarks.none(len(books))
+    _check_holdings(books, live, remarks)
+    _check_prices(books, remarks)
+    _check_statement(books, portfolio, statement, live, remarks)
+    _check_options(books, remarks)
+    expired = [h.symbol for h in statement.holdings if h.contract and h not in live]
+    if expired:
+        remarks.note(True, f"expired and left the book: {_listed(expired)}")
+    _note_substitutions(books, statement, remarks)
+    return remarks
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
+
+
+def _named(where: Bools, names: Sequence[str], wording: str) -> tuple[Bools, np.ndarray | str]:
+    """From a (D, len(names)) mask: the dates with any, and `wording` filled with their names."""
+    if not where.any():
+        return np.zeros(len(where), bool), ""
+    patterns, index = np.unique(where, axis=0, return_inverse=True)
+    lists = ([*dict.fromkeys(names[i] for i in np.flatnonzero(row))] for row in patterns)
+    texts = np.array([wording.format(_listed(some)) for some in lists], object)
+    return where.any(axis=1), texts[index]
+
+
+def _check_holdings(books: Books, live: Sequence[Holding], remarks: Remarks) -> None:
+    market = books.market
+    problems = [f"{h.symbol} ({h.reason})" for h in live if h.kind == "other"]
+    problems += [
+        f"{ticker} ({market.unavailable.get(ticker, 'no source has it')})"
+        for ticker, last in zip(market.tickers, market.quoted_rows[1], strict=True)
+        if last < 0
+    ]
+    if problems:
+        reason = f"no prices for {', '.join(problems)}: correct the name, or {_TREAT}"
+        remarks.refuse(True, Status.MISSING_DATA, reason)
+
+
+def _check_prices(books: Books, remarks: Remarks) -> None:
+    market, tickers = books.market, books.market.tickers
+    first, last = market.quoted_rows
+    missing = np.isnan(market.prices.adjusted[books.rows])
+    early = books.rows[:, None] < first
+    where, text = _named(early, tickers, "no prices yet for {}")
+    remarks.refuse(where, Status.INSUFFICIENT_HISTORY, text)
+    for i, ticker in enumerate(tickers):
+        if ticker in market.unavailable and last[i] >= 0:
+            reason = f"no price for {ticker} after {market.days[last[i]]}: "
+            after = books.rows > last[i]
+            remarks.refuse(after, Status.MISSING_DATA, reason + market.unavailable[ticker])
+    where, text = _named(missing, tickers, f"no price for {{}} in over {MAX_CARRY} trading days")
+    remarks.refuse(where, Status.MISSING_DATA, text)
+    remarks.stale(*_named(market.prices.carried[books.rows], tickers, "price carried forward: {}"))
+    if books.options or books.cash.any():
+        reason = "no T-bill rate yet, which options and cash need: see data.rates"
+        remarks.refuse(np.isnan(books.rate), Status.MISSING_DATA, reason)
+
+
+def _check_statement(
+    books: Books,
+    portfolio: Portfolio,
+    statement: Statement,
+    live: Sequence[Holding],
+    remarks: Remarks,
+) -> None:
+    """Amounts mean something only with the prices and the splits of their own date."""
+    market, prices = books.market, books.market.prices
+    if books.steady or statement.as_of is None:
+        return
+    base = portfolio.base_row(statement, market)
+    column = {ticker: i for i, ticker in enumerate(market.tickers)}
+    counted = np.zeros(len(column), bool)  # tickers with a quantity or a strike
+    for h in live:
+        if h.kind not in ("stock", "option"):
+            continue
+        ticker = h.contract.underlying if h.contract else h.symbol
+        i = column[ticker]
+        counted[i] |= h.unit == "quantity" or h.kind == "option"
+        bought = statement.start is not None and h.unit != "quantity"
+        first = market.days[min(market.quoted_rows[0][i], len(market) - 1)].item()
+        too_early = first - statement.as_of > dt.timedelta(days=4 if bought else 7)
+        if (too_early and (bought or counted[i])) or (bought and np.isnan(prices.traded[base, i])):
+            reason = f"no price for {ticker} on {statement.as_of}, the date of its holding"
+            remarks.refuse(True, Status.MISSING_DATA, reason)
+        ours = prices.traded[base, i]
+        unsure = h.kind == "stock" and h.unit == "quantity" and not prices.as_traded[base, i]
+        if unsure and h.price and abs(h.price / ours - 1) > _PRICE_TOLERANCE:
+            reason = (
+                f"the positions file prices {ticker} at {h.price:g}, and the only price column has "
+                f"{ours:g} on {market.days[base]}: give closes as traded, data.splits or as_of"
+            )
+            remarks.refuse(True, Status.MISSING_DATA, reason)
+    if portfolio.as_of_assumed:
+        split = (prices.shares[books.rows] != prices.shares[base]) & (books.rows[:, None] > base)
+        wording = f"{{}} split after the positions were read on {statement.as_of}: "
+        where, text = _named(split & counted, market.tickers, wording + "update them or set as_of")
+        remarks.refuse(where, Status.MISSING_DATA, text)
+    wording = "quantities or strikes of {} are valued with prices that may be adjusted"
+    remarks.note(*_named(~prices.as_traded[books.rows] & counted, market.tickers, wording))
+
+
+def _check_options(books: Books, remarks: Remarks) -> None:
+    o = books.options
+    if not o:
+        return
+    underlyings = [books.market.tickers[i] for i in o.column]
+    where, text = _named(np.isnan(o.vol), underlyings, "no volatility yet for {}")
+    remarks.refuse(where, Status.INSUFFICIENT_HISTORY, text)
+    wording = "{} has no price that can turn an amount of money into a quantity"
+    where, text = _named(~np.isfinite(o.value), o.symbols, wording)
+    remarks.refuse(where, Status.NOT_APPLICABLE, text)
+    for source, wording in (
+        (VolSource.EWMA, "no implied volatility for {}: EWMA volatility, held flat"),
+        (VolSource.FILE_CARRIED, "implied volatility carried forward: {}"),
+    ):
+        remarks.note(*_named(o.vol_source == source, underlyings, wording))
+
+
+def _note_substitutions(books: Books, statement: Statement, remarks: Remarks) -> None:
+    left_out = sum(abs(s.value or 0) for s in statement.substitutions if s.excluded)
+    whole = books.gross + np.abs(books.cash) + left_out
+    for s in statement.substitutions:
+        said = f"{s.symbol} {s.treatment}"
+        if s.value is None:
+            remarks.note(True, f"{said} (share of the book unknown: give its value)")
+        else:
+            share = np.round(np.nan_to_num(abs(s.value) / whole), 3)
+            remarks.note(True, said + worded(share, " ({:.1%} of the book)".format))

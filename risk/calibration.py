@@ -1,0 +1,193 @@
+"""Rolling drift, volatility and correlations, by window and by exponential weights."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from risk.arrays import Bools, Floats, Ints
+from risk.book import Books
+from risk.history import Window, book_history
+from risk.simd import kernel
+
+# A daily variance under this is what rounding leaves in the running sums of a flat series.
+_NO_VARIANCE = 1e-17
+
+
+@dataclass(frozen=True)
+class Weighting:
+    window: int | None
+    decay: float | None
+    drift: bool = True
+
+    @property
+    def label(self) -> str:
+        """The `weighting` column of `calibrations`."""
+        parts = [f"window={self.window}"] if self.window else []
+        parts += [f"decay={self.decay}"] if self.decay else []
+        return ",".join(parts if self.drift else [*parts, "drift=false"])
+
+    def by_age(self, width: int) -> Floats:
+        """Relative weights of `width` returns, the newest last."""
+        return (self.decay or 1.0) ** np.arange(width - 1, -1, -1.0)
+
+    def total(self, count: Ints) -> Floats:
+        """The sum of those weights over the newest `count`."""
+        return 1.0 * count if self.decay is None else (1 - self.decay**count) / (1 - self.decay)
+
+
+class Gbm(NamedTuple):
+    """Annual μ and σ: σ² = Y·variance and μ = Y·mean + σ²/2, from daily log returns."""
+
+    drift: Floats
+    volatility: Floats
+
+    @classmethod
+    def of(cls, mean: Floats, variance: Floats, days_per_year: int) -> "Gbm":
+        return cls(days_per_year * (mean + variance / 2), np.sqrt(days_per_year * variance))
+
+    def log_move(self, years: float) -> tuple[Floats, Floats]:
+        """The mean and standard deviation of the log return."""
+        return (self.drift - self.volatility**2 / 2) * years, self.volatility * np.sqrt(years)
+
+
+def rolling_moments(series: Floats, weighting: Weighting) -> tuple[Floats, Floats]:
+    """(F, S) → the population mean and variance of each series as of each place, both (F, S)."""
+    window, decay = weighting.window, weighting.decay
+    frame = pl.from_numpy(np.concatenate([series, series * series]).T, orient="row")
+    seen = np.arange(1, series.shape[1] + 1)
+    if decay is None:
+        sums = frame.select(pl.all().rolling_sum(window or len(seen), min_samples=1))
+    else:
+        sums = frame.select(pl.all().ewm_mean(alpha=1 - decay) * pl.Series(weighting.total(seen)))
+        if window:
+            sums = sums.select(pl.all() - decay**window * pl.all().shift(window, fill_value=0.0))
+    means = sums.to_numpy().T / weighting.total(np.minimum(seen, window or len(seen)))
+    return _centred(means[: len(series)], means[len(series) :], weighting)
+
+
+def window_moments(values: Floats, window: Window, weighting: Weighting) -> tuple[Floats, Floats]:
+    """(D, width), with zero where absent → the mean and variance on each date."""
+    weights, total = weighting.by_age(values.shape[1]), weighting.total(window.count)
+    return _centred(values @ weights / total, (values * values) @ weights / total, weighting)
+
+
+def _centred(mean: Floats, square: Floats, weighting: Weighting) -> tuple[Floats, Floats]:
+    mean = mean if weighting.drift else np.zeros_like(mean)
+    variance = square - mean * mean
+    return mean, np.where(variance < _NO_VARIANCE, 0.0, variance)
+
+
+def factor_gbms(books: Books, window: Window, weighting: Weighting) -> Gbm:
+    """(D, N + U) each stock, then each implied volatility, on the history that the book shares.
+
+    A volatility's log has no trend, and its variance is that of the days on which it is known.
+    """
+    stocks = len(books.market.tickers)
+    logs, key = _factor_logs(books, window)
+    rolled = books.market.memo((*key, weighting), lambda: rolling_moments(logs, weighting))
+    mean, variance = (moment[:, window.end - 1].T for moment in rolled)
+    if books.options:
+        known = 1.0 * window.moves.vol_known
+        with_mean = Weighting(weighting.window, weighting.decay)
+        shares = books.market.memo(
+            (*key, "known", with_mean), lambda: rolling_moments(known, with_mean)[0]
+        )
+        share = np.maximum(shares[:, window.end - 1].T, 1e-12)
+        square = variance[:, stocks:] + mean[:, stocks:] ** 2
+        variance[:, stocks:] = np.where(window.vol_moves, square / share, 0.0)
+        mean[:, stocks:] = 0.0
+    return Gbm.of(mean, variance, books.days_per_year)
+
+
+def factor_correlations(books: Books, window: Window, weighting: Weighting) -> Floats:
+    """(D, F, F) for the same F = N + U factors. A flat one is correlated with nothing.
+
+    polars has no exponentially weighted covariance, and F² rolling columns would not scale.
+    """
+    logs, _ = _factor_logs(books, window)
+    first = logs[:, window.end[0] - window.count[0] : window.end[0]]
+    weighted = first * weighting.by_age(first.shape[1])
+    return _roll_correlations(
+        logs,
+        window.end,
+        weighting.total(window.count),
+        weighted.sum(axis=1),
+        weighted @ first.T,
+        weighting.window or logs.shape[1],
+        weighting.decay or 1.0,
+        weighting.drift,
+    )
+
+
+def book_gbm(books: Books, window: Window, weighting: Weighting) -> tuple[Gbm, Bools]:
+    """(D,) each book as one GBM, on ln(1 + history/V); and where V is ever wiped out."""
+    value = np.where(worthless(books), np.inf, books.value)
+    if books.steady:
+        proportions = books.stock[0] / value[0]
+
+        def roll() -> tuple[Floats, Floats, Ints]:
+            returns = proportions @ window.moves.stock
+            wiped = returns <= -1
+            mean, variance = rolling_moments(np.log1p(returns * ~wiped)[None], weighting)
+            return mean[0], variance[0], np.concatenate([[0], np.cumsum(wiped)])
+
+        mean, variance, wipes = books.market.memo(("book", proportions.tobytes(), weighting), roll)
+        mean, variance = mean[window.end - 1], variance[window.end - 1]
+        wiped = wipes[window.end] > wipes[window.end - window.count]
+    else:
+        returns = book_history(books, window) / value[:, None]
+        wiped = returns.min(axis=1) <= -1
+        returns[wiped] = 0.0
+        mean, variance = window_moments(np.log1p(returns), window, weighting)
+    return Gbm.of(mean, variance, books.days_per_year), wiped
+
+
+def worthless(books: Books) -> Bools:
+    """Where the net value is too near zero to have a return."""
+    return np.abs(books.value) <= 1e-6 * books.gross
+
+
+def _factor_logs(books: Books, window: Window) -> tuple[Floats, tuple[str, bytes]]:
+    key = ("logs", books.options.underlyings.tobytes())
+    return books.market.memo(key, lambda: window.moves.logs), key
+
+
+@kernel
+def _roll_correlations(
+    logs: Floats,
+    ends: Ints,
+    totals: Floats,
+    sums: Floats,
+    products: Floats,
+    length: int,
+    decay: float,
+    centre: bool,
+) -> Floats:
+    """Carry the first date's weighted sums forward, a return in and a return out each day."""
+    size = len(sums)
+    result = np.empty((len(ends), size, size))
+    new, old, mean, scale = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    at, leaving = ends[0], decay**length
+    for d in range(len(ends)):
+        while at < ends[d]:
+            for i in range(size):
+                new[i] = logs[i, at]
+                old[i] = logs[i, at - length] if at >= length else 0.0
+                sums[i] = decay * sums[i] + new[i] - leaving * old[i]
+            for i in range(size):
+                for j in range(size):
+                    change = new[i] * new[j] - leaving * old[i] * old[j]
+                    products[i, j] = decay * products[i, j] + change
+            at += 1
+        share = 1 / totals[d]
+        for i in range(size):
+            mean[i] = sums[i] * share if centre else 0.0
+            variance = products[i, i] * share - mean[i] * mean[i]
+            scale[i] = 1 / np.sqrt(variance) if variance >= _NO_VARIANCE else 0.0
+        for i in range(size):
+            for j in range(size):
+                result[d, i, j] = (products[i, j] * share - mean[i] * mean[j]) * scale[i] * scale[j]
+            result[d, i, i] = 1.0
+    return result

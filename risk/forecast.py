@@ -1,0 +1,167 @@
+"""Run a model over a range of books, and give every date its numbers or its reason."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from risk.arrays import Floats, Ints
+from risk.book import Books, blocks
+from risk.history import Window
+from risk.market import VolSource
+from risk.models.base import Forecast, Model
+from risk.remarks import Remarks, Status, worded
+
+_BLOCK_CELLS = 1 << 21
+_NAMED_SUSPECTS = 3
+
+
+@dataclass(frozen=True)
+class Risk:
+    """One model's results for H horizons, D dates and C confidences."""
+
+    var: Floats  # (H, D, C); NaN where there is no number
+    es: Floats  # (H, D, C)
+    observations: Ints  # (H, D); -1 where no history was looked at
+    remarks: list[Remarks]  # for each horizon; a NaN on a usable date is too thin a tail
+
+
+def forecast_risk(
+    model: Model, books: Books, remarks: Remarks, horizons: Sequence[int], confidence: Floats
+) -> Risk:
+    shape = (len(horizons), len(books))
+    var, es = np.full((2, *shape, len(confidence)), np.nan)
+    risk = Risk(var, es, np.full(shape, -1), [remarks.take(slice(None)) for _ in horizons])
+    usable = np.flatnonzero(remarks.usable)
+    if not books.market.tickers:  # cash alone, or nothing: the outcome is certain
+        for h, horizon in enumerate(horizons):
+            var[h, usable] = es[h, usable] = 0.0 - books.interest(horizon)[usable, None]
+            risk.observations[h, usable] = 0
+        return risk
+    for dates, known in as_known(books, usable):
+        window = model.look_back(known)
+        risk.observations[:, dates] = window.count
+        ready = window.count >= model.needed
+        for said in risk.remarks:
+            _refuse_short(said, dates, window, model)
+        dates, known = dates[ready], known.take(ready)
+        for block in date_blocks(known, model, window.width):
+            _fill(risk, dates[block], model, known.take(block), horizons, confidence)
+    return risk
+
+
+def as_known(books: Books, dates: Ints) -> Iterator[tuple[Ints, Books]]:
+    """The books of `dates`, each over a market that tells it nothing of the future.
+
+    The first days of a gap do not yet know that it will be long, so they get a market that ends
+    with them.
+    """
+    unknowing = books.market.prices.in_long_gap[books.rows[dates]].any(axis=1)
+    if not unknowing.all():
+        yield dates[~unknowing], books.take(dates[~unknowing])
+    for date in dates[unknowing]:
+        market = books.market.until(books.rows[date])
+        yield np.array([date]), replace(books.take([date]), market=market)
+
+
+def date_blocks(books: Books, model: Model | None, width: int) -> Iterator[slice]:
+    """Blocks whose scenarios and correlation matrices take a few tens of megabytes."""
+    factors = books.stock.shape[1] + 2 * len(books.options.underlyings)
+    cells = max(width, getattr(model, "paths", 0), 2 * factors**2, 4096)
+    return blocks(len(books), cells, _BLOCK_CELLS)
+
+
+def _fill(
+    risk: Risk,
+    dates: Ints,
+    model: Model,
+    books: Books,
+    horizons: Sequence[int],
+    confidence: Floats,
+) -> None:
+    try:
+        with np.errstate(all="ignore"):
+            forecasts = model.forecast(books, horizons)
+            measures = [forecast.distribution.measure(confidence) for forecast in forecasts]
+    except (ArithmeticError, ValueError, LookupError) as error:
+        if len(books) > 1:  # find the dates at fault, so that the rest keep their numbers
+            for half in np.array_split(np.arange(len(books)), 2):
+                _fill(risk, dates[half], model, books.take(half), horizons, confidence)
+        else:
+            for said in risk.remarks:
+                said.status[dates] = Status.FAILED
+                said.detail[dates] = f"{type(error).__name__}: {error}"
+        return
+    for h, (forecast, (var, es)) in enumerate(zip(forecasts, measures, strict=True)):
+        said = risk.remarks[h].take(dates)
+        _judge(said, forecast, model, books)
+        thin = np.round(_scenarios(forecast, model)[:, None] * (1 - confidence), 9) < 1
+        finite = np.isfinite(var) & np.isfinite(es)
+        broken = (~finite & ~(thin & np.isnan(var))).any(axis=1)
+        said.refuse(broken, Status.FAILED, "the model gave no finite number")
+        keep = said.usable[:, None] & finite
+        risk.var[h, dates], risk.es[h, dates] = np.where(keep, [var, es], np.nan) + 0.0
+        risk.observations[h, dates] = forecast.window.count
+        risk.remarks[h].status[dates], risk.remarks[h].detail[dates] = said.status, said.detail
+
+
+def _scenarios(forecast: Forecast, model: Model) -> Ints:
+    """The fewest scenarios that the forecast can rest on."""
+    return np.minimum(forecast.window.count, getattr(model, "paths", None) or forecast.window.count)
+
+
+def _refuse_short(remarks: Remarks, dates: Ints, window: Window, model: Model) -> None:
+    short = window.count < model.needed
+    if short.any():
+        wording = f"{{}} returns of history, and min_history is {model.needed}"
+        remarks.status[dates[short]] = Status.INSUFFICIENT_HISTORY
+        remarks.detail[dates[short]] = worded(window.count[short], wording.format)
+
+
+def _judge(remarks: Remarks, forecast: Forecast, model: Model, books: Books) -> None:
+    window, moves = forecast.window, forecast.window.moves
+    _refuse_short(remarks, np.arange(len(books)), window, model)
+    if forecast.remarks is not None:
+        remarks.absorb(forecast.remarks)
+    if not remarks.usable.any():
+        return
+    first = moves.rows[np.minimum(window.end - window.count, len(moves.rows) - 1)]
+    dropped = books.rows - first + 1 - window.count
+    if dropped.any():
+        remarks.note(dropped > 0, worded(dropped, "{} returns dropped at a gap in prices".format))
+    _note_suspects(remarks, books, first - moves.horizon)
+    if books.options and model.vol_risk and model.method != "delta_normal":
+        _note_volatility(remarks, books, window)
+
+
+def _note_suspects(remarks: Remarks, books: Books, first: Ints) -> None:
+    market = books.market
+    found = sorted(
+        (day, f"{ticker} {day} ({kind})")
+        for ticker in market.tickers
+        for day, kind in market.suspects.get(ticker, ())
+    )
+    if not found:
+        return
+    days = np.array([day for day, _ in found], "M8[D]")
+    start = np.searchsorted(days, market.days[first])
+    stop = np.searchsorted(days, books.dates, side="right")
+
+    def word(code: int) -> str:
+        names = [name for _, name in found[slice(*divmod(code, len(found) + 1))]]
+        more = f" and {len(names) - _NAMED_SUSPECTS} more" if len(names) > _NAMED_SUSPECTS else ""
+        return f"suspect price in the window: {', '.join(names[-_NAMED_SUSPECTS:])}{more}"
+
+    remarks.note(stop > start, worded(start * (len(found) + 1) + stop, word))
+
+
+def _note_volatility(remarks: Remarks, books: Books, window: Window) -> None:
+    o = books.options
+    for u, column in enumerate(o.underlyings):
+        name = f"implied volatility of {books.market.tickers[column]}"
+        quoted = o.vol_source[:, np.argmax(o.column == column)] != VolSource.EWMA
+        remarks.note(quoted & ~window.vol_moves[:, u], f"{name} held flat: too little history")
+        percent = 100 * window.vol_count[:, u] // np.maximum(window.count, 1)
+        partly = window.vol_moves[:, u] & (percent < 100)
+        if partly.any():
+            remarks.note(partly, name + worded(percent, " covers {}% of the window".format))

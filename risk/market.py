@@ -1,0 +1,149 @@
+"""Market history as arrays: one row a trading day, one column a ticker."""
+
+import datetime as dt
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import Any, TypeVar
+
+import numpy as np
+import polars as pl
+
+from risk.arrays import Bools, Dates, Floats, Ints
+
+MAX_CARRY = 5  # trading days for which a missing close is carried forward
+_FALLBACK_DECAY = 0.94
+_T = TypeVar("_T")
+_BY_TICKER = ("adj_close", "close", "as_traded", "splits", "implied_vol", "vol_source")
+
+
+class VolSource(IntEnum):
+    EWMA = 0
+    FILE = 1
+    YAHOO = 2
+    FILE_CARRIED = 3
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Closes with short gaps filled, each (T, N). NaN where there is still none."""
+
+    adjusted: Floats
+    traded: Floats
+    as_traded: Bools
+    shares: Floats  # what one share of the first row has been split into
+    carried: Bools
+    in_long_gap: Bools  # carried or not, the day is part of a gap of over MAX_CARRY days
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """What is stored, with nothing filled in, for T trading days and N tickers.
+
+    `days` starts at the first row and runs on past the last, to the calendar's end, so that every
+    horizon has an end date. `first_number` is the first row's index in the calendar less
+    `Calendar.zero`. A ticker with no data is a column of NaN.
+    """
+
+    days: Dates
+    first_number: int
+    tickers: tuple[str, ...]
+    adj_close: Floats  # (T, N); NaN, zero or less is a missing close
+    close: Floats  # (T, N); as traded where that is known, and otherwise adj_close again
+    as_traded: Bools  # (T, N); False where one price column serves as both
+    splits: Floats  # (T, N); new shares for each old one on a split's first day, otherwise 1
+    rate: Floats  # (T,); continuous, carried forward (from before the first row too); else NaN
+    implied_vol: Floats  # (T, N); the file's quote, or else that day's snapshot; else NaN
+    vol_source: np.ndarray  # (T, N) int8; VolSource.FILE or YAHOO, and 0 with no quote
+    # Why a ticker has no prices, or none after its last: nothing is carried past that one.
+    unavailable: Mapping[str, str] = field(default_factory=dict)
+    # Each ticker's suspect prices that the user has not accepted: the date, and the kind.
+    suspects: Mapping[str, Sequence[tuple[dt.date, str]]] = field(default_factory=dict)
+    _memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.rate)
+
+    def memo(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """Share something that depends only on this market and `key` among dates and models."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        return self._memo[key]
+
+    def row(self, day: dt.date) -> int:
+        """The row of the last trading day up to `day`; -1 before the first."""
+        return int(np.searchsorted(self.days, np.datetime64(day), side="right")) - 1
+
+    def select(self, tickers: Sequence[str]) -> "Market":
+        index = {ticker: i for i, ticker in enumerate(self.tickers)}
+        columns = [index[ticker] for ticker in tickers]
+        arrays = {name: getattr(self, name)[:, columns] for name in _BY_TICKER}
+        return replace(self, tickers=tuple(tickers), **arrays)
+
+    def until(self, row: int) -> "Market":
+        """The market as it was known at the close of `row`."""
+        arrays = {name: getattr(self, name)[: row + 1] for name in (*_BY_TICKER, "rate")}
+        return replace(self, **arrays)
+
+    @property
+    def prices(self) -> Prices:
+        return self.memo("prices", self._fill_prices)
+
+    @property
+    def quoted_rows(self) -> tuple[Ints, Ints]:
+        """Each ticker's first and last row with a close: T and -1 where it has none."""
+
+        def find() -> tuple[Ints, Ints]:
+            quoted = self.adj_close > 0
+            some = quoted.any(axis=0)
+            first, last = quoted.argmax(axis=0), len(self) - 1 - quoted[::-1].argmax(axis=0)
+            return np.where(some, first, len(self)), np.where(some, last, -1)
+
+        return self.memo("quoted_rows", find)
+
+    def volatility(self, column: int, days_per_year: int) -> tuple[Floats, np.ndarray]:
+        """The volatility that prices a ticker's options on each day, and its VolSource."""
+        return self.memo(
+            ("volatility", column, days_per_year), lambda: self._volatility(column, days_per_year)
+        )
+
+    def _fill_prices(self) -> Prices:
+        quoted = self.adj_close > 0
+        shares = np.cumprod(self.splits, axis=0) if (self.splits != 1).any() else self.splits
+        first, last = self.quoted_rows
+        rows = np.arange(len(self))[:, None]
+        missing = ~quoted & (rows > first)
+        adjusted = np.where(quoted, self.adj_close, np.nan)
+        as_traded = self.as_traded & (self.close > 0)
+        traded = np.where(as_traded & quoted, self.close, adjusted)
+        carried, in_long_gap = np.zeros_like(quoted), np.zeros_like(quoted)
+        for i in np.flatnonzero(missing.any(axis=0)):
+            gap = np.flatnonzero(missing[:, i])
+            quotes = np.append(np.flatnonzero(quoted[:, i]), len(self))
+            after = np.searchsorted(quotes, gap)
+            source = quotes[after - 1]
+            in_long_gap[gap, i] = quotes[after] - source - 1 > MAX_CARRY
+            keep = gap - source <= MAX_CARRY
+            if self.tickers[i] in self.unavailable:
+                keep &= gap < last[i]
+            gap, source = gap[keep], source[keep]
+            carried[gap, i] = True
+            adjusted[gap, i] = adjusted[source, i]
+            as_traded[gap, i] = as_traded[source, i]
+            traded[gap, i] = traded[source, i] * shares[source, i] / shares[gap, i]
+        return Prices(adjusted, traded, as_traded, shares, carried, in_long_gap)
+
+    def _volatility(self, column: int, days_per_year: int) -> tuple[Floats, np.ndarray]:
+        quote, source = self.implied_vol[:, column], self.vol_source[:, column]
+        quoted = quote > 0
+        from_file = pl.Series(np.where(quoted & (source == VolSource.FILE), quote, np.nan))
+        carried = from_file.fill_nan(None).fill_null(strategy="forward", limit=MAX_CARRY).to_numpy()
+        price = np.where(self.adj_close[:, column] > 0, self.adj_close[:, column], np.nan)
+        filled = pl.Series(price).fill_nan(None).fill_null(strategy="forward", limit=MAX_CARRY)
+        variance = filled.log().diff().pow(2).ewm_mean(alpha=1 - _FALLBACK_DECAY, ignore_nulls=True)
+        fallback = np.sqrt(days_per_year * variance.forward_fill().to_numpy())
+        cases = [quoted, carried > 0]
+        return (
+            np.select(cases, [quote, carried], fallback),
+            np.select(cases, [source, np.int8(VolSource.FILE_CARRIED)], np.int8(VolSource.EWMA)),
+        )

@@ -1,0 +1,36 @@
+"""The variance-covariance method."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from risk.book import Books
+from risk.calibration import window_moments
+from risk.history import Window, linear_history, look_back
+from risk.measures import Normal
+from risk.models.base import Calibrated, Forecast
+from risk.sensitivities import sensitivities
+
+
+class DeltaNormal(Calibrated):
+    """Normal, with h times the mean and variance of e·(simple returns). Options enter by delta."""
+
+    method: Literal["delta_normal"] = "delta_normal"
+
+    def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
+        window = self.look_back(books)
+        delta = sensitivities(books).linear[:, : books.stock.shape[1]]
+        size = np.maximum(np.abs(delta).sum(axis=1), 1e-300)
+        returns = linear_history(delta / size[:, None], window)
+        returns[window.absent] = 0.0
+        mean, variance = window_moments(returns, window, self.weighting)
+        return [
+            Forecast(
+                Normal(size * h * mean + books.interest(h), size * np.sqrt(h * variance)), window
+            )
+            for h in horizons
+        ]
+
+    def look_back(self, books: Books, horizon: int = 1) -> Window:
+        return look_back(books, horizon, self.window, min_vol_moves=None)

@@ -1,0 +1,66 @@
+"""Historical simulation: each past h-day move, applied to today's book."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from risk.arrays import Floats, Ints
+from risk.book import Books, Shocks, blocks
+from risk.calibration import Weighting
+from risk.history import Window, book_history, past_shocks
+from risk.measures import Quantile, Scenarios
+from risk.models.base import Decay, Forecast, Model
+
+
+class Historical(Model):
+    """One scenario for each day s of the window, and moves over h days overlap.
+
+    relative: P_s/P_(s−h) − 1.  absolute: (P_s − P_(s−h))/P_today, floored at −100%.
+    With `decay`, a scenario of age k has weight λ^k.
+    """
+
+    method: Literal["historical"] = "historical"
+    shocks: Literal["relative", "absolute"] = "relative"
+    decay: Decay | None = None
+    quantile: Quantile = "unbiased"
+
+    def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
+        return [self._over(books, self.look_back(books, horizon)) for horizon in horizons]
+
+    def _over(self, books: Books, window: Window) -> Forecast:
+        horizon = window.moves.horizon
+        if not window.width:  # daily returns, but not yet one move this long
+            return Forecast(Scenarios(np.zeros((len(books), 1))), window)
+        if self.shocks == "relative":
+            pnl = book_history(books, window)
+        else:
+            pnl = np.zeros((len(books), window.width))
+            for block in blocks(len(books), window.width * books.stock.shape[1]):
+                part, seen = books.take(block), window.take(block)
+                if seen.width:
+                    pnl[block, -seen.width :] = part.pnl(self._shocks(part, seen), horizon)
+        losses = np.negative(pnl, out=pnl)
+        if window.count.min() < window.width:
+            losses[window.absent] = -np.inf
+
+        def by_instrument(which: Ints) -> Floats:
+            first = books.take([0])
+            shocks = self._shocks(first, window.take([0]))
+            return -first.pnl_by_instrument(shocks.only(which), horizon)
+
+        weights = Weighting(None, self.decay).by_age(window.width) if self.decay else None
+        scenarios = Scenarios(losses, window.count, self.quantile, weights, True, by_instrument)
+        return Forecast(scenarios, window)
+
+    def _shocks(self, books: Books, window: Window) -> Shocks:
+        shocks = past_shocks(window)
+        if self.shocks == "relative":
+            return shocks
+        prices, moves = books.market.prices.adjusted, window.moves
+        changes = books.market.memo(
+            ("price changes", moves.horizon),
+            lambda: (prices[moves.rows] - prices[moves.rows - moves.horizon]).T.copy(),
+        )
+        growth = 1 + window.of(changes) / prices[books.rows][:, :, None]
+        return Shocks(np.maximum(growth, 0.0), shocks.vol)

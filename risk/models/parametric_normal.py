@@ -1,0 +1,47 @@
+"""Correlated GBMs, with a normal P&L that has their exact mean and variance."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from risk.book import Books
+from risk.calibration import factor_correlations, factor_gbms
+from risk.measures import Normal
+from risk.models.base import Calibrated, Forecast
+from risk.sensitivities import sensitivities
+
+
+class ParametricNormal(Calibrated):
+    """With g_i = e_i·e^(μ_i T): mean = Σ(g_i − e_i), variance = ΣΣ g_i g_j (e^(ρ_ij σ_i σ_j T) − 1).
+
+    Options keep that form. For a growth factor X, ½Γ(X − 1)² = ½Γ(X² − 1) − Γ(X − 1), and X² is
+    one more lognormal, whose log is twice that of X.
+    """
+
+    method: Literal["parametric_normal"] = "parametric_normal"
+
+    def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
+        window = self.look_back(books)
+        gbms = factor_gbms(books, window, self.weighting)
+        correlation = factor_correlations(books, window, self.weighting)
+        e, gamma, theta = sensitivities(books)
+        factor, power = np.arange(e.shape[1]), np.ones(e.shape[1])
+        if books.options:
+            squared = books.options.underlyings
+            e = np.hstack([e, gamma / 2])
+            e[:, squared] -= gamma
+            factor, power = np.append(factor, squared), np.append(power, [2.0] * len(squared))
+            correlation = correlation[:, factor][:, :, factor]
+
+        forecasts = []
+        for horizon in horizons:
+            years = horizon / books.days_per_year
+            m, s = (power * moment[:, factor] for moment in gbms.log_move(years))
+            gain = e * np.expm1(m + s * s / 2)
+            g = e + gain
+            covariance = np.expm1(correlation * s[:, :, None] * s[:, None, :])
+            variance = (g[:, None, :] @ covariance @ g[:, :, None])[:, 0, 0]
+            mean = gain.sum(axis=1) + theta * years + books.interest(horizon)
+            forecasts.append(Forecast(Normal(mean, np.sqrt(np.maximum(variance, 0))), window))
+        return forecasts

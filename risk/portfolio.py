@@ -1,0 +1,74 @@
+"""A portfolio as configured, with its files read. Every kind is a list of statements."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from risk.holdings import Holding, RollingOption
+from risk.market import Market
+
+
+@dataclass(frozen=True)
+class Substitution:
+    """A holding that the user excluded, or replaced by cash or a proxy."""
+
+    symbol: str
+    treatment: str  # in words: "excluded", "treated as cash", "proxied by SPY"
+    value: float | None
+    excluded: bool
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The holdings from `start` until the next statement, or on every date.
+
+    Weights have become values. Quantities and strikes are in the shares of `as_of`. With a
+    `start`, values become quantities on that date; without one they are constant.
+    """
+
+    start: dt.date | None
+    as_of: dt.date | None
+    holdings: tuple[Holding, ...]
+    substitutions: tuple[Substitution, ...] = ()
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    name: str
+    statements: tuple[Statement, ...]
+    notional: float = 0.0
+    options: tuple[RollingOption, ...] = ()
+    dividend_yields: tuple[tuple[str, float], ...] = ()
+    held: bool = False  # `held_from`: dividends are reinvested, and gross exposure is kept level
+    as_of_assumed: bool = False  # nobody said which day's shares the quantities are in
+
+    @property
+    def underlyings(self) -> frozenset[str]:
+        listed = (h.contract for s in self.statements for h in s.holdings if h.contract)
+        return frozenset(option.underlying for option in (*listed, *self.options))
+
+    @property
+    def tickers(self) -> frozenset[str]:
+        holdings = (h for statement in self.statements for h in statement.holdings)
+        return frozenset(h.symbol for h in holdings if h.kind == "stock") | self.underlyings
+
+    @property
+    def needs_rate(self) -> bool:
+        cash = any(h.kind == "cash" for s in self.statements for h in s.holdings)
+        return cash or bool(self.underlyings)
+
+    @property
+    def uses_closes(self) -> bool:
+        """Whether a book depends on prices as traded, and not only on returns."""
+        fixed = (
+            s.start is not None or any(h.unit == "quantity" for h in s.holdings)
+            for s in self.statements
+        )
+        return bool(self.underlyings) or (not self.held and any(fixed))
+
+    def base_row(self, statement: Statement, market: Market) -> int:
+        """The row whose prices and shares a statement's amounts refer to."""
+        if statement.as_of is None:
+            return len(market) - 1
+        # A purchase waits for the next close, while an export shows the last one.
+        row = market.row(statement.as_of - dt.timedelta(days=self.held)) + self.held
+        return min(max(row, 0), len(market) - 1)

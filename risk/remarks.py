@@ -1,0 +1,68 @@
+"""The status and detail of each date in a range."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from risk.arrays import Bools, Texts
+
+
+class Status(IntEnum):
+    OK = 0
+    STALE = 1
+    INSUFFICIENT_HISTORY = 2
+    MISSING_DATA = 3
+    NOT_APPLICABLE = 4
+    FAILED = 5
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """Arrays of length D, filled in as a forecast is made. `where` is a mask, or one bool."""
+
+    status: np.ndarray  # int8
+    detail: Texts  # "" where there is nothing to say
+
+    @classmethod
+    def none(cls, size: int) -> "Remarks":
+        return cls(np.zeros(size, np.int8), np.full(size, "", object))
+
+    @property
+    def usable(self) -> Bools:
+        """Where the date has numbers."""
+        return self.status <= Status.STALE
+
+    def take(self, index: Any) -> "Remarks":
+        return Remarks(self.status[index].copy(), self.detail[index].copy())
+
+    def note(self, where: Bools | bool, text: str | Texts) -> None:
+        """Add to the detail of dates that keep their numbers."""
+        at = np.flatnonzero(where & self.usable)
+        if at.size:
+            old, new = self.detail[at], text if isinstance(text, str) else text[at]
+            self.detail[at] = np.where(old == "", old, old + "; ") + new
+
+    def stale(self, where: Bools, text: str | Texts) -> None:
+        self.note(where, text)
+        self.status[where & self.usable] = Status.STALE
+
+    def refuse(self, where: Bools | bool, status: Status, text: str | Texts) -> None:
+        """Give dates no numbers. The first reason stands."""
+        at = np.flatnonzero(where & self.usable)
+        self.status[at] = status
+        self.detail[at] = text if isinstance(text, str) else text[at]
+
+    def absorb(self, other: "Remarks") -> None:
+        """Take on the notes and refusals of another view of the same dates."""
+        refused = ~other.usable & self.usable
+        self.status[refused], self.detail[refused] = other.status[refused], other.detail[refused]
+        self.note(other.detail != "", other.detail)
+
+
+def worded(values: np.ndarray, word: Callable[[Any], str]) -> Texts:
+    """Turn each value into text, calling `word` once for each distinct one."""
+    distinct, index = np.unique(values, return_inverse=True)
+    return np.array([word(value) for value in distinct], dtype=object)[index]

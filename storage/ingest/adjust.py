@@ -1,0 +1,129 @@
+"""From the columns that a source gives to the price as traded and the adjusted close."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from risk.arrays import Dates, Floats
+from storage.ingest.history import History
+from storage.quality import CLEAR_SPLIT, Finding
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A source's history of one ticker, what `close` rests on, and what was noticed on the way."""
+
+    history: History
+    close_basis: str = "traded"
+    findings: tuple[Finding, ...] = ()
+
+
+def from_yahoo(bars: pl.DataFrame) -> Reading:
+    """Undo every split in the reply, also one whose day has not closed or has no price."""
+    splits = splits_of(bars, "split")
+    dividends = bars.filter(pl.col("dividend") > 0)
+    bars = bars.filter(pl.col("close").is_finite(), pl.col("adj_close").is_finite())
+    dates, close, adj_close = (bars[name].to_numpy() for name in ("date", "close", "adj_close"))
+    findings = []
+    if np.array_equal(close, adj_close):
+        # yfinance copies Close when the reply lacks adjusted closes, and does not say so.
+        factor = _dividend_factor(dates, close, dividends)
+        adj_close = close * factor
+        if (factor != 1).any():
+            detail = "Yahoo sent no adjusted closes; they were derived from its dividends"
+            findings.append(Finding(dates[0], dates[-1], "no_adjustment", detail))
+    traded = _as_traded(dates, close, splits, adjusted=True)
+    return Reading(History(dates, traded, adj_close, splits), findings=tuple(findings))
+
+
+def from_file(rows: pl.DataFrame, known_splits: dict[np.datetime64, float]) -> Reading:
+    """`rows` has date, adj_close, close (null if not given) and split, by rising date."""
+    splits = splits_of(rows, "split") | known_splits
+    rows = rows.filter(pl.col("adj_close").is_finite())
+    dates, column, close = (rows[name].to_numpy() for name in ("date", "adj_close", "close"))
+    if not len(dates):
+        return Reading(History())
+    # A file is taken to be written on its last day, before any split that follows.
+    past = {date: ratio for date, ratio in splits.items() if date <= dates[-1]}
+    given = np.isfinite(close)
+    if given.any():
+        adjusted = _is_adjusted(dates, close, past)
+        traded = _as_traded(dates, close, past, adjusted=adjusted)
+        stand_in = _as_traded(dates, column, past, adjusted=True)
+        findings = _missing_closes(dates[~given])
+        history = History(dates, np.where(given, traded, stand_in), column, splits)
+        return Reading(history, "traded" if given.all() else "assumed", findings)
+    if not splits:
+        return Reading(History(dates, column, column), "assumed")
+    adjusted = _is_adjusted(dates, column, past)
+    traded = _as_traded(dates, column, past, adjusted=adjusted)
+    adj_close = column if adjusted else column / _later_splits(dates, past)
+    return Reading(History(dates, traded, adj_close, splits), "derived")
+
+
+def splits_of(rows: pl.DataFrame, column: str) -> dict[np.datetime64, float]:
+    """Date → ratio. Vendors write 0 or 1 on the days without a split."""
+    ratio = pl.col(column)
+    rows = rows.select("date", column).filter(ratio > 0, ratio != 1, ratio.is_finite())
+    return dict(zip(rows["date"].to_numpy(), rows[column].to_list(), strict=True))
+
+
+def _missing_closes(dates: Dates) -> tuple[Finding, ...]:
+    if not len(dates):
+        return ()
+    detail = f"{len(dates)} days have an adjusted close but no close, so it serves as both"
+    return (Finding(dates[0], dates[-1], "no_close", detail),)
+
+
+def _later_splits(dates: Dates, splits: dict[np.datetime64, float]) -> Floats:
+    """For each day, the product of the ratios of the splits after it."""
+    product = np.ones(len(dates))
+    for date, ratio in sorted(splits.items()):
+        product[: np.searchsorted(dates, date)] *= ratio
+    return product
+
+
+def _fall(dates: Dates, prices: Floats, date: np.datetime64) -> float | None:
+    """The log fall in price over a split day, if there are prices on both sides."""
+    valid = prices > 0
+    dates, prices = dates[valid], prices[valid]
+    row = np.searchsorted(dates, date)
+    return float(np.log(prices[row - 1] / prices[row])) if 0 < row < len(dates) else None
+
+
+def _is_adjusted(dates: Dates, prices: Floats, splits: dict[np.datetime64, float]) -> bool:
+    """Whether no move fits the split days better than a fall by the ratio, in least squares."""
+    evidence = 0.0
+    for date, ratio in splits.items():
+        if (fall := _fall(dates, prices, date)) is not None:
+            evidence += (fall - np.log(ratio)) ** 2 - fall**2
+    return evidence >= 0
+
+
+def _as_traded(
+    dates: Dates, prices: Floats, splits: dict[np.datetime64, float], *, adjusted: bool
+) -> Floats:
+    """Undo the splits that `prices` are adjusted for.
+
+    A large split is judged by its own day, since sources skip one or apply it twice. A small one
+    drowns in the day's return, and goes by `adjusted`, the verdict on the whole column.
+    """
+    applied = {}
+    for date, ratio in splits.items():
+        times = int(adjusted)
+        fall = _fall(dates, prices, date)
+        if fall is not None and abs(np.log(ratio)) >= CLEAR_SPLIT:
+            times = int(np.clip(round(1 - fall / np.log(ratio)), 0, 2))
+        applied[date] = ratio**times
+    return prices * _later_splits(dates, applied)
+
+
+def _dividend_factor(dates: Dates, close: Floats, dividends: pl.DataFrame) -> Floats:
+    """Yahoo's rule: each dividend scales earlier prices by 1 − dividend / the previous close."""
+    factor = np.ones(len(dates))
+    for date, amount in zip(dividends["date"].to_numpy(), dividends["dividend"], strict=True):
+        row = np.searchsorted(dates, date)
+        if row and close[row - 1] > amount:
+            factor[:row] *= 1 - amount / close[row - 1]
+    return factor

@@ -1,0 +1,109 @@
+"""One ticker's prices, and how a fresh copy of them joins the stored one."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from risk.arrays import Bools, Dates, Floats, Ints
+
+# Yahoo rounds adjusted closes afresh in each download; smaller differences are not news.
+YAHOO_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class History:
+    """Prices by rising date, each of shape (days,), and splits as date → new shares per old."""
+
+    dates: Dates = field(default_factory=lambda: np.empty(0, "datetime64[D]"))
+    close: Floats = field(default_factory=lambda: np.empty(0))
+    adj_close: Floats = field(default_factory=lambda: np.empty(0))
+    splits: dict[np.datetime64, float] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    @property
+    def valid(self) -> Bools:
+        """A price of zero or less is a missing close."""
+        return (self.adj_close > 0) & (self.close > 0)
+
+    def take(self, rows: Bools | Ints | slice) -> "History":
+        return History(self.dates[rows], self.close[rows], self.adj_close[rows], self.splits)
+
+    def priced(self) -> "History":
+        valid = self.valid
+        return self if valid.all() else self.take(valid)
+
+    def within(self, days: Dates) -> "History":
+        """The prices on these trading days, and the splits moved to the next of them."""
+        splits: dict[np.datetime64, float] = {}
+        for date, ratio in sorted(self.splits.items()):
+            if len(days) and days[0] <= date <= days[-1]:
+                day = days[np.searchsorted(days, date)]
+                splits[day] = splits.get(day, 1.0) * ratio
+        return replace(self.take(among(self.dates, days)), splits=splits)
+
+    def over(self, other: "History") -> "History":
+        """These rows and splits, with the other's on the remaining dates."""
+        rest = other.take(~among(other.dates, self.dates))
+        joined = History(
+            np.concatenate([rest.dates, self.dates]),
+            np.concatenate([rest.close, self.close]),
+            np.concatenate([rest.adj_close, self.adj_close]),
+            other.splits | self.splits,
+        )
+        return joined.take(np.argsort(joined.dates, kind="stable"))
+
+
+def among(dates: Dates, others: Dates) -> Bools:
+    """Which of `dates` are in `others`."""
+    return np.isin(dates.view(np.int64), others.view(np.int64), kind="table")
+
+
+def shared_days(stored: History, fresh: History) -> tuple[History, History]:
+    """Both histories on the days for which both have a price."""
+    stored, fresh = stored.priced(), fresh.priced()
+    return stored.take(among(stored.dates, fresh.dates)), fresh.take(among(fresh.dates, stored.dates))
+
+
+def same_levels(stored: History, fresh: History) -> bool:
+    """Whether a download shares days with the stored prices, and repeats them but for rounding."""
+    old, new = shared_days(stored, fresh)
+    ratios = np.concatenate([new.adj_close / old.adj_close, new.close / old.close])
+    return len(old) > 0 and bool(np.all(np.abs(ratios - 1) < 2 * YAHOO_ROUNDING))
+
+
+def much_shorter(fresh: Dates, stored: Dates) -> bool:
+    """Whether more than a tenth of the stored days are lost, and more than a week of them."""
+    return int((~among(stored, fresh)).sum()) > max(5, len(stored) // 10)
+
+
+def merge(stored: History, fresh: History, tolerance: float) -> History | None:
+    """Bring `stored` up to date without losing a day. None if they share no day to link on.
+
+    Returns are linked, never levels, since each copy has its own scale. A stored return stands
+    where the fresh copy has none or agrees within `tolerance`. The result is on the fresh scale.
+    """
+    old, new = shared_days(stored, fresh)
+    if not len(old):
+        return None
+    old_moves = old.adj_close[1:] / old.adj_close[:-1]
+    new_moves = new.adj_close[1:] / new.adj_close[:-1]
+    restated = np.where(np.abs(new_moves - old_moves) >= tolerance, old_moves / new_moves, 1.0)
+    level = new.adj_close[-1] / old.adj_close[-1]
+    if abs(level - 1) < 2 * tolerance:
+        level = 1.0
+    scale = level * np.append(np.cumprod(restated[::-1])[::-1], 1.0)
+    close = np.where(np.abs(new.close / old.close - 1) < tolerance, old.close, new.close)
+    linked = History(old.dates, close, old.adj_close * scale)
+
+    def rescaled(history: History, factors: Floats) -> History:
+        before = np.maximum(np.searchsorted(old.dates, history.dates, side="right") - 1, 0)
+        factor = np.where(history.valid, factors[before], 1.0)
+        return replace(history, adj_close=history.adj_close * factor)
+
+    kept, added = rescaled(stored, scale), rescaled(fresh, linked.adj_close / new.adj_close)
+    merged = linked.over(added.priced()).over(kept.priced()).over(added).over(kept)
+    seen = fresh.priced().dates[1:]
+    splits = {date: ratio for date, ratio in stored.splits.items() if date not in seen}
+    return replace(merged, splits=splits | fresh.splits)
