@@ -17,6 +17,10 @@ METHODS: dict[str, str] = {
     "monte_carlo_gbm": "MonteCarloGbm",
     "bootstrap": "Bootstrap",
     "cornish_fisher": "CornishFisher",
+    "garch": "Garch",
+    "filtered_historical": "FilteredHistorical",
+    "evt": "Evt",
+    "ensemble": "Ensemble",
 }
 
 RECOMMENDED = "ensemble"

@@ -1,0 +1,178 @@
+"""What the methods with a changing volatility share: the filter, the paths and the fits."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from risk.arrays import Bools, Floats, Ints
+from risk.book import Books
+from risk.garch import MEAN, factors, paths
+from risk.garch.filters import Filter, Filtered, book_fits, filter_books
+from risk.garch.fit import FALLBACK_DECAY, Shape, Spec
+from risk.garch.inference import describe
+from risk.history import Window
+from risk.measures import Distribution, Quantile, Scenarios
+from risk.models.base import Days, Decay, Forecast, Model, Paths, Seed
+from risk.remarks import Remarks
+from risk.settings import Whole
+
+# The filters already run over one block of books, which an ensemble's members share.
+Shared = dict[Filter, Filtered]
+
+_FALLBACK = f"did not converge: EWMA({FALLBACK_DECAY}) used"
+
+
+class Conditional(Model):
+    """A move is μ + √h·z. The filter gives tomorrow's h, and along a path each move updates it."""
+
+    window: Days = Field(default="5y", validate_default=True)  # type: ignore[assignment]
+    distribution: Shape = "normal"
+    mean: Literal["zero", "constant"] = "zero"
+    refit: Annotated[Whole, Field(ge=1, le=1000)] = 1
+    paths: Paths = 8192
+    seed: Seed = 0
+    quantile: Quantile = "unbiased"
+
+    bump: ClassVar[float] = 1e-4
+    # Whether z has the fitted distribution, rather than that of the past residuals.
+    fitted_shape: ClassVar[bool] = False
+
+    @property
+    def volatility_filter(self) -> Filter:
+        raise NotImplementedError
+
+    @property
+    def reach(self) -> int:
+        return self.window + self.refit - 1
+
+    def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
+        return self.forecast_sharing(books, horizons, {})
+
+    def forecast_sharing(
+        self, books: Books, horizons: Sequence[int], shared: Shared
+    ) -> list[Forecast]:
+        window, how = self.look_back(books), self.volatility_filter
+        remarks = Remarks.none(len(books))
+        if books.options:
+            losses = self._revalued(books, window, horizons, remarks)
+        else:
+            if how not in shared:
+                shared[how] = filter_books(books, window, how)
+            past = shared[how]
+            remarks.note(past.failed, f"the GARCH fit {_FALLBACK}")
+            remarks.note(past.variance == 0, "the book's history is flat")
+            losses = [
+                self.next_day(books, past) if horizon == 1 else self._along(books, past, horizon)
+                for horizon in horizons
+            ]
+        return [Forecast(distribution, window, remarks) for distribution in losses]
+
+    def next_day(self, books: Books, past: Filtered) -> Distribution:
+        """Each past residual, at tomorrow's volatility."""
+        losses = past.residuals * -(books.gross * np.sqrt(past.variance))[:, None]
+        losses -= (books.gross * past.params[:, MEAN] + books.interest(1))[:, None]
+        if past.count.min() < losses.shape[1]:
+            losses[past.residuals == -np.inf] = -np.inf
+        return Scenarios(losses, past.count, self.quantile)
+
+    def shocks(self, past: Filtered, horizon: int) -> Iterator[tuple[Floats, Ints]]:
+        """For each date, the values that z can take, and the one picked on each day of a path."""
+        for residuals, count in zip(past.residuals, past.count.tolist(), strict=True):
+            yield residuals[-count:], self._picks(horizon, count)
+
+    def _picks(self, horizon: int, count: int) -> Ints:
+        return paths.ranks(horizon, self.paths, self.seed, count)
+
+    def _along(self, books: Books, past: Filtered, horizon: int) -> Distribution:
+        """Paths of the book's own P&L, which compounds as far as the book is long or short."""
+        gross = books.gross
+        net = books.stock.sum(axis=1) / np.where(gross > 0, gross, 1.0)
+        losses = np.empty((len(books), self.paths))
+        for d, (shocks, picks) in enumerate(self.shocks(past, horizon)):
+            paths.simulate(shocks, picks, past.params[d], past.variance[d], net[d], losses[d])
+        losses *= -gross[:, None]
+        if books.cash.any():
+            losses -= books.interest(horizon)[:, None]
+        return Scenarios(losses, None, self.quantile)
+
+    def _revalued(
+        self, books: Books, window: Window, horizons: Sequence[int], remarks: Remarks
+    ) -> list[Distribution]:
+        how, names = self.volatility_filter, factors.factor_names(books)
+        losses = [
+            np.full((len(books), window.width if horizon == 1 else self.paths), -np.inf)
+            for horizon in horizons
+        ]
+        failed: Bools = np.zeros((len(books), len(names)), bool)
+        for run in factors.same_date_runs(books):
+            part = books.take(run)
+            past = factors.filter_factors(part, window.take(run), how, self.fitted_shape)
+            failed[run] = past.failed
+            found = factors.factor_losses(part, past, horizons, self._picks)
+            for whole, own in zip(losses, found, strict=True):
+                whole[run, -own.shape[1] :] = own
+        for k in np.flatnonzero(failed.any(axis=0)):
+            remarks.note(failed[:, k], f"the GARCH fit of {names[k]} {_FALLBACK}")
+        return [
+            Scenarios(whole, window.count if horizon == 1 else None, self.quantile)
+            for horizon, whole in zip(horizons, losses, strict=True)
+        ]
+
+    def fits(self, books: Books) -> list[dict[str, Any]]:
+        how = self.volatility_filter
+        if not how.spec or not books.market.tickers:
+            return []
+        window = self.look_back(books)
+        if window.count[0] < self.needed:
+            return []
+        end = int(how.fit_ends(books, window)[0])
+        if books.options:
+            names, past = (
+                factors.factor_names(books),
+                factors.filter_factors(books, window, how, False),
+            )
+            fits = factors.factor_fits(books, window, how, end)
+            series = factors.factor_series(books, window, end, how.window)
+        else:
+            names, past = ["book"], filter_books(books, window, how)
+            fits, series, _ = book_fits(books, window, how)
+        return [
+            {
+                "member": None,
+                "series": names[k],
+                "fitted_to": books.market.days[window.moves.rows[end - 1]].item(),
+                **describe(series[k], how.spec, fits[k]),
+                "next_day_volatility": float(np.sqrt(past.variance[k])),
+            }
+            for k in np.flatnonzero(past.count)
+        ]
+
+
+class Resampled(Conditional):
+    """z is one of the past residuals, so the filter is a choice. Subclasses list the choices."""
+
+    filter: str
+    decay: Decay | None = None
+
+    @model_validator(mode="after")
+    def _settings_suit_the_filter(self) -> "Resampled":
+        if self.decay and self.filter != "ewma":
+            raise ValueError(f"decay has no effect with filter: {self.filter}; remove it")
+        for name in ("distribution", "mean", "refit"):
+            changed = getattr(self, name) != Conditional.model_fields[name].default
+            if changed and self.filter not in ("garch", "gjr"):
+                raise ValueError(
+                    f"{name} has no effect with filter: {self.filter}; use garch or gjr"
+                )
+        return self
+
+    @property
+    def volatility_filter(self) -> Filter:
+        spec = Spec(self.filter == "gjr", self.distribution, self.mean == "constant")
+        return Filter(
+            spec if self.filter in ("garch", "gjr") else None,
+            (self.decay or FALLBACK_DECAY) if self.filter == "ewma" else None,
+            *(self.window, self.needed, self.refit),
+        )
