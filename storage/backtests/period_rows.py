@@ -1,0 +1,142 @@
+"""The rows of the tables that have one for each period."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from risk import performance
+from risk.arrays import Bools, Floats, Ints
+from risk.backtests import periods, ranking, tally, verdicts
+from risk.backtests.panel import last_of
+from risk.backtests.periods import Evidence, Part
+from risk.backtests.settings import ALL, LATEST, BacktestSettings
+from storage.backtests import years
+from storage.backtests.aligning import Outcomes, Sheet
+from storage.backtests.frames import KEY, frame, words
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Each series in each period. A year in which a series has no row of `risk` is left out."""
+
+    kept: Ints  # which of all (period, series) pairs
+    series: Ints
+    period: Ints  # an index into the periods' names
+    keys: pl.DataFrame
+    tally: tally.Tally
+
+
+def samples(sheet: Sheet, found: Mapping[str, Evidence], settings: BacktestSettings) -> Samples:
+    always = np.ones(len(sheet.series), dtype=bool)
+    named = (ALL, LATEST, *settings.periods)
+    kept = np.flatnonzero([always if n in named else _has_rows(sheet, int(n)) for n in found])
+    period, series = np.divmod(kept, len(always))
+    keys = frame(sheet.series.select(KEY), series, period=pl.Series(list(found)).gather(period))
+    counted = tally.stack([each.tally for each in found.values()]).take(kept)
+    return Samples(kept, series, period, keys, counted)
+
+
+def backtests(chosen: Samples, confidence: float) -> pl.DataFrame:
+    judged = verdicts.judge(chosen.tally, confidence)
+    row, test = np.divmod(np.arange(judged.verdict.size), len(verdicts.TESTS))
+    reason = np.where(np.isnan(judged.statistic.ravel()), test, -1)
+    return frame(
+        chosen.keys,
+        row,
+        test=words(list(verdicts.TESTS), test),
+        observations=judged.observations.ravel(),
+        exceptions=judged.exceptions.ravel(),
+        statistic=judged.statistic.ravel(),
+        p_value=judged.p_value.ravel(),
+        verdict=words(verdicts.VERDICTS, judged.verdict.ravel()),
+        detail=words(list(verdicts.TESTS.values()), reason),
+    )
+
+
+def model_ranking(sheet: Sheet, found: Mapping[str, Evidence], chosen: Samples) -> pl.DataFrame:
+    panel = sheet.panel
+    ranked = [ranking.rank(each.losses, panel.portfolio, panel.horizon) for each in found.values()]
+    columns = {
+        name: np.concatenate([getattr(each, name) for each in ranked])[chosen.kept]
+        for name in ("observations", "quantile_loss", "fz0", "rank", "dm_p_value", "by_fz0")
+    }
+    ranked_by = np.where(columns["observations"] > 0, columns.pop("by_fz0"), -1)
+    zones = chosen.tally.sums[:, tally.GREEN : tally.GREEN + 3]
+    green, amber, red = zones.T / np.where(zones.any(axis=1), zones.sum(axis=1), np.nan)
+    return frame(
+        chosen.keys,
+        np.arange(len(chosen.kept)),
+        **columns,
+        green_share=green,
+        amber_share=amber,
+        red_share=red,
+        ranked_by=words(("quantile_loss", "fz0"), ranked_by),
+    )
+
+
+def performance_rows(
+    sheet: Sheet, found: Mapping[str, Evidence], chosen: Samples, described: Mapping[str, Floats]
+) -> pl.DataFrame:
+    """`described` has each period's (portfolio, 3) from `describe_returns`."""
+    row = np.flatnonzero(sheet.series["shortest"].to_numpy()[chosen.series])
+    series, sums = chosen.series[row], chosen.tally.sums[row]
+    n = sums[:, tally.OBSERVATIONS]
+    pnl, var = np.where(n > 0, sums[:, [tally.TOTAL_PNL, tally.TOTAL_VAR]].T, np.nan)
+    net = pnl - n * sheet.panel.horizon * sheet.series["daily_charge"].to_numpy()[series]
+    by_period = np.stack([described[name] for name in found])
+    volatility, worst, average = by_period[chosen.period[row], sheet.panel.portfolio[series]].T
+    return frame(
+        chosen.keys,
+        row,
+        observations=n.astype(np.int64),
+        pnl=pnl,
+        net_pnl=net,
+        mean_var=var / n,
+        raroc=performance.raroc(net, var / n),
+        volatility=volatility,
+        max_drawdown=worst,
+        average_drawdown=average,
+    )
+
+
+def describe_returns(
+    returns: Floats,
+    per_year: Floats,
+    own: Ints,
+    outcomes: Outcomes,
+    period: str,
+    settings: BacktestSettings,
+) -> Floats:
+    """(portfolio, 3): volatility, and maximum and average drawdown, in one period."""
+    if period != LATEST:
+        span = periods.columns(outcomes.days, period, settings)
+        return performance.describe(returns[:, span], per_year)
+    start = last_of(~np.isnan(outcomes.pnl[own]), settings.window, np.array(len(outcomes.days)))
+    recent = np.arange(len(outcomes.days)) >= start[:, None]
+    return performance.describe(np.where(recent, returns, np.nan)[:, start.min() :], per_year)
+
+
+def backtest_years(
+    sheet: Sheet, fresh: Mapping[Part, Evidence], window: int
+) -> Iterator[pl.DataFrame]:
+    days = sheet.panel.days
+    stops = np.searchsorted(periods.years_of(days), [year + 1 for _, year in fresh])
+    resumes = periods.resume_columns(sheet.panel, window, stops)
+    for (period, year), stop, resume in zip(fresh, stops, resumes, strict=True):
+        # A series without a forecast so far needs nothing from the past.
+        first = np.where(resume < stop, days.take(resume, mode="clip"), np.datetime64("NaT", "D"))
+        rows = frame(
+            sheet.series.select(KEY),
+            np.arange(len(first)),
+            resume=first,
+            **years.encode(fresh[period, year]),
+        )
+        keys = {"period": pl.lit(period), "year": pl.lit(year, dtype=pl.Int32)}
+        yield rows.with_columns(**keys).filter(pl.Series(_has_rows(sheet, year)))
+
+
+def _has_rows(sheet: Sheet, year: int) -> Bools:
+    start, stop = np.searchsorted(periods.years_of(sheet.panel.days), [year, year + 1])
+    return sheet.stored[:, start:stop].any(axis=1)
