@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from risk.arrays import Dates, Floats
+from risk.arrays import Bools, Dates, Floats
 from storage.ingest.history import History
-from storage.quality import CLEAR_SPLIT, Finding
+from storage.quality import CLEAR_SPLIT, NO_CLOSE, Finding, stretches
 
 
 @dataclass(frozen=True)
@@ -25,35 +25,33 @@ def from_yahoo(bars: pl.DataFrame) -> Reading:
     dividends = bars.filter(pl.col("dividend") > 0)
     bars = bars.filter(pl.col("close").is_finite(), pl.col("adj_close").is_finite())
     dates, close, adj_close = (bars[name].to_numpy() for name in ("date", "close", "adj_close"))
+    factor, missed = _missed_dividends(dates, close, adj_close, dividends)
     findings = []
-    if np.array_equal(close, adj_close):
-        # yfinance copies Close when the reply lacks adjusted closes, and does not say so.
-        factor = _dividend_factor(dates, close, dividends)
-        adj_close = close * factor
-        if (factor != 1).any():
-            detail = "Yahoo sent no adjusted closes; they were derived from its dividends"
-            findings.append(Finding(dates[0], dates[-1], "no_adjustment", detail))
+    if missed:
+        detail = "Yahoo's adjusted closes leave out dividends that it reports; they were put in"
+        findings.append(Finding(missed[0], missed[-1], "no_adjustment", detail))
     traded = _as_traded(dates, close, splits, adjusted=True)
-    return Reading(History(dates, traded, adj_close, splits), findings=tuple(findings))
+    return Reading(History(dates, traded, adj_close * factor, splits), findings=tuple(findings))
 
 
 def from_file(rows: pl.DataFrame, known_splits: dict[np.datetime64, float]) -> Reading:
     """`rows` has date, adj_close, close (null if not given) and split, by rising date."""
     splits = splits_of(rows, "split") | known_splits
-    rows = rows.filter(pl.col("adj_close").is_finite())
     dates, column, close = (rows[name].to_numpy() for name in ("date", "adj_close", "close"))
+    if not (quoted := np.isfinite(column)).all():
+        dates, column, close = dates[quoted], column[quoted], close[quoted]
     if not len(dates):
         return Reading(History())
     # A file is taken to be written on its last day, before any split that follows.
     past = {date: ratio for date, ratio in splits.items() if date <= dates[-1]}
-    given = np.isfinite(close)
+    given = close > 0
     if given.any():
         adjusted = _is_adjusted(dates, close, past)
         traded = _as_traded(dates, close, past, adjusted=adjusted)
-        stand_in = _as_traded(dates, column, past, adjusted=True)
-        findings = _missing_closes(dates[~given])
-        history = History(dates, np.where(given, traded, stand_in), column, splits)
-        return Reading(history, "traded" if given.all() else "assumed", findings)
+        return Reading(
+            History(dates, np.where(given, traded, column), column, splits),
+            findings=_missing_closes(dates, ~given),
+        )
     if not splits:
         return Reading(History(dates, column, column), "assumed")
     adjusted = _is_adjusted(dates, column, past)
@@ -64,16 +62,16 @@ def from_file(rows: pl.DataFrame, known_splits: dict[np.datetime64, float]) -> R
 
 def splits_of(rows: pl.DataFrame, column: str) -> dict[np.datetime64, float]:
     """Date → ratio. Vendors write 0 or 1 on the days without a split."""
+    if rows[column].null_count() == len(rows):
+        return {}
     ratio = pl.col(column)
     rows = rows.select("date", column).filter(ratio > 0, ratio != 1, ratio.is_finite())
     return dict(zip(rows["date"].to_numpy(), rows[column].to_list(), strict=True))
 
 
-def _missing_closes(dates: Dates) -> tuple[Finding, ...]:
-    if not len(dates):
-        return ()
-    detail = f"{len(dates)} days have an adjusted close but no close, so it serves as both"
-    return (Finding(dates[0], dates[-1], "no_close", detail),)
+def _missing_closes(dates: Dates, missing: Bools) -> tuple[Finding, ...]:
+    detail = "the file has an adjusted close but no close, so it serves as both"
+    return tuple(Finding(dates[a], dates[b], NO_CLOSE, detail) for a, b in stretches(missing))
 
 
 def _later_splits(dates: Dates, splits: dict[np.datetime64, float]) -> Floats:
@@ -119,11 +117,24 @@ def _as_traded(
     return prices * _later_splits(dates, applied)
 
 
-def _dividend_factor(dates: Dates, close: Floats, dividends: pl.DataFrame) -> Floats:
-    """Yahoo's rule: each dividend scales earlier prices by 1 − dividend / the previous close."""
-    factor = np.ones(len(dates))
+def _missed_dividends(
+    dates: Dates, close: Floats, adj_close: Floats, dividends: pl.DataFrame
+) -> tuple[Floats, list[np.datetime64]]:
+    """The factor for the dividends that `adj_close` shows no trace of, and their dates.
+
+    Yahoo's rule is that a dividend scales earlier prices by 1 − dividend / the previous close. It
+    sometimes skips one, and yfinance silently copies Close when a reply has no adjusted closes.
+    """
+    factor, missed = np.ones(len(dates)), []
+    rows = np.flatnonzero((close > 0) & (adj_close > 0))
+    days, ratio = dates[rows], adj_close[rows] / close[rows]
     for date, amount in zip(dividends["date"].to_numpy(), dividends["dividend"], strict=True):
-        row = np.searchsorted(dates, date)
-        if row and close[row - 1] > amount:
-            factor[:row] *= 1 - amount / close[row - 1]
-    return factor
+        at = int(np.searchsorted(days, date))
+        if not 0 < at < len(rows):
+            continue
+        share = amount / close[rows[at - 1]]
+        nearby = ratio[max(at - 2, 0) : at + 2]  # the adjustment may be a day off
+        if 1e-4 < share < 1 and nearby.max() / nearby.min() - 1 < share / 10:
+            factor[: rows[at]] *= 1 - share
+            missed.append(date)
+    return factor, missed

@@ -1,5 +1,6 @@
 """One ticker's prices, and how a fresh copy of them joins the stored one."""
 
+import hashlib
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from risk.arrays import Bools, Dates, Floats, Ints
 
 # Yahoo rounds adjusted closes afresh in each download; smaller differences are not news.
-YAHOO_ROUNDING = 1e-6
+ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,18 @@ class History:
             if len(days) and days[0] <= date <= days[-1]:
                 day = days[np.searchsorted(days, date)]
                 splits[day] = splits.get(day, 1.0) * ratio
-        return replace(self.take(among(self.dates, days)), splits=splits)
+        kept = among(self.dates, days)
+        return replace(self if kept.all() else self.take(kept), splits=splits)
+
+    def until(self, day: np.datetime64) -> "History":
+        return self.take(slice(int(np.searchsorted(self.dates, day, side="right"))))
+
+    def digest(self) -> str:
+        """A hash of the prices, without the splits."""
+        digest = hashlib.sha256()
+        for array in self.dates.view(np.int64), self.close, self.adj_close:
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
 
     def over(self, other: "History") -> "History":
         """These rows and splits, with the other's on the remaining dates."""
@@ -57,20 +69,35 @@ class History:
 
 def among(dates: Dates, others: Dates) -> Bools:
     """Which of `dates` are in `others`."""
+    if len(dates) and len(others):  # usually one is a stretch of the other
+        start = int(np.searchsorted(others, dates[0]))
+        if np.array_equal(dates.view(np.int64), others[start : start + len(dates)].view(np.int64)):
+            return np.ones(len(dates), bool)
     return np.isin(dates.view(np.int64), others.view(np.int64), kind="table")
 
 
 def shared_days(stored: History, fresh: History) -> tuple[History, History]:
     """Both histories on the days for which both have a price."""
     stored, fresh = stored.priced(), fresh.priced()
-    return stored.take(among(stored.dates, fresh.dates)), fresh.take(among(fresh.dates, stored.dates))
+    return stored.take(among(stored.dates, fresh.dates)), fresh.take(
+        among(fresh.dates, stored.dates)
+    )
+
+
+def shared_start(old: History, new: History) -> int:
+    """How many of their first rows are exactly the same."""
+    rows = min(len(old), len(new))
+    differs = old.dates[:rows].view(np.int64) != new.dates[:rows].view(np.int64)
+    differs |= old.close[:rows] != new.close[:rows]
+    differs |= old.adj_close[:rows] != new.adj_close[:rows]
+    return int(differs.argmax()) if differs.any() else rows
 
 
 def same_levels(stored: History, fresh: History) -> bool:
     """Whether a download shares days with the stored prices, and repeats them but for rounding."""
     old, new = shared_days(stored, fresh)
     ratios = np.concatenate([new.adj_close / old.adj_close, new.close / old.close])
-    return len(old) > 0 and bool(np.all(np.abs(ratios - 1) < 2 * YAHOO_ROUNDING))
+    return len(old) > 0 and bool(np.all(np.abs(ratios - 1) < 2 * ROUNDING))
 
 
 def much_shorter(fresh: Dates, stored: Dates) -> bool:
@@ -78,23 +105,23 @@ def much_shorter(fresh: Dates, stored: Dates) -> bool:
     return int((~among(stored, fresh)).sum()) > max(5, len(stored) // 10)
 
 
-def merge(stored: History, fresh: History, tolerance: float) -> History | None:
+def merge(stored: History, fresh: History) -> History | None:
     """Bring `stored` up to date without losing a day. None if they share no day to link on.
 
     Returns are linked, never levels, since each copy has its own scale. A stored return stands
-    where the fresh copy has none or agrees within `tolerance`. The result is on the fresh scale.
+    where the fresh copy has none or agrees but for rounding. The result is on the fresh scale.
     """
     old, new = shared_days(stored, fresh)
     if not len(old):
         return None
     old_moves = old.adj_close[1:] / old.adj_close[:-1]
     new_moves = new.adj_close[1:] / new.adj_close[:-1]
-    restated = np.where(np.abs(new_moves - old_moves) >= tolerance, old_moves / new_moves, 1.0)
+    restated = np.where(np.abs(new_moves - old_moves) >= ROUNDING, old_moves / new_moves, 1.0)
     level = new.adj_close[-1] / old.adj_close[-1]
-    if abs(level - 1) < 2 * tolerance:
+    if abs(level - 1) < 2 * ROUNDING:
         level = 1.0
     scale = level * np.append(np.cumprod(restated[::-1])[::-1], 1.0)
-    close = np.where(np.abs(new.close / old.close - 1) < tolerance, old.close, new.close)
+    close = np.where(np.abs(new.close / old.close - 1) < ROUNDING, old.close, new.close)
     linked = History(old.dates, close, old.adj_close * scale)
 
     def rescaled(history: History, factors: Floats) -> History:
@@ -107,3 +134,17 @@ def merge(stored: History, fresh: History, tolerance: float) -> History | None:
     seen = fresh.priced().dates[1:]
     splits = {date: ratio for date, ratio in stored.splits.items() if date not in seen}
     return replace(merged, splits=splits | fresh.splits)
+
+
+def supersede(stored: History, fresh: History) -> History:
+    """`fresh`, with the stored returns where it differs from them by rounding alone."""
+    if shared_start(stored, fresh) == len(stored):
+        return fresh
+    shared = replace(stored.take(among(stored.dates, fresh.priced().dates)), splits={})
+    merged = merge(shared.priced(), fresh)
+    if merged is None or (
+        np.allclose(merged.adj_close, fresh.adj_close, rtol=1e-12, atol=0)
+        and np.array_equal(merged.close, fresh.close)
+    ):
+        return fresh
+    return merged

@@ -61,12 +61,12 @@ COMMENT ON COLUMN data_issues.accepted IS 'Whether the overrides file accepts it
 COMMENT ON COLUMN data_issues.run_id IS 'The run that first saw it.';
 
 CREATE TABLE internal.feeds (
-    ticker VARCHAR, source VARCHAR, digest VARCHAR, reloaded_on DATE, scope VARCHAR
+    ticker VARCHAR, origin VARCHAR, digest VARCHAR, reloaded_on DATE, scope VARCHAR
 );
 COMMENT ON TABLE internal.feeds IS 'How each series was last read, so that unchanged input is skipped.';
 COMMENT ON COLUMN internal.feeds.ticker IS 'The symbol; NULL for the interest rate.';
-COMMENT ON COLUMN internal.feeds.source IS 'The configured source: yahoo, constant, or a path as written.';
-COMMENT ON COLUMN internal.feeds.digest IS 'A hash of the file rows, splits and overrides that were stored.';
+COMMENT ON COLUMN internal.feeds.origin IS 'The configured source: yahoo, constant, or a path as written.';
+COMMENT ON COLUMN internal.feeds.digest IS 'A hash of the stored prices, which spares reading them when a file repeats them.';
 COMMENT ON COLUMN internal.feeds.reloaded_on IS 'The day of the last whole download.';
 COMMENT ON COLUMN internal.feeds.scope IS 'The settings of that download; others call for a new one.';
 

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 _T = TypeVar("_T")
+RATE_LIMITED = "Yahoo's rate limit was reached"
 
 # A symbol becomes part of a URL. Text shaped like an ISIN would make yfinance search for a match.
 _SYMBOL = re.compile(r"(?![A-Z]{2}[A-Z0-9]{9}[0-9]$)[A-Z0-9^][A-Z0-9^=.&_-]{0,23}", re.IGNORECASE)
@@ -122,7 +123,7 @@ def _classified(error: Exception) -> YahooError:
     from yfinance import exceptions
 
     if isinstance(error, exceptions.YFRateLimitError):
-        return RateLimitError("Yahoo's rate limit was reached")
+        return RateLimitError(RATE_LIMITED)
     if isinstance(error, exceptions.YFTzMissingError):
         return NotFoundError("Yahoo does not know the symbol")
     if isinstance(error, exceptions.YFPricesMissingError):

@@ -1,0 +1,139 @@
+"""One pass over what a job still has to ask Yahoo, keeping every reply as Parquet."""
+
+import datetime as dt
+import uuid
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from storage.errors import TailwatchError
+from storage.ingest.adjust import from_yahoo
+from storage.ingest.history import History, same_levels
+from storage.sources import yahoo, yahoo_chain
+
+_GIVE_UP_AFTER = 5  # symbols in a row with no reply at all; each may have cost a time-out
+
+
+class TransientDownloadError(TailwatchError):
+    """Part of a job failed in a way that may pass. Wait, and download the same job again."""
+
+
+@dataclass(frozen=True)
+class Request:
+    symbol: str
+    known: bool = False  # Yahoo has served it before, so "no such symbol" is likely a glitch
+    since: dt.date | None = None  # the overlap's first day; None for the whole history
+    overlap: History | None = None  # stored prices that the reply must repeat
+
+
+@dataclass(frozen=True)
+class Reply:
+    chart: yahoo.Chart
+    whole: bool
+
+
+@dataclass(frozen=True)
+class Downloaded:
+    """By symbol: what arrived, and why the rest did not."""
+
+    kind: Literal["prices", "rates", "vols"]
+    day: dt.date  # the last trading day wanted
+    charts: dict[str, Reply] = field(default_factory=dict)
+    vols: dict[str, float] = field(default_factory=dict)
+    errors: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class RateLimit:
+    """Shared by the jobs of a run, so that a refusal of one stops them all."""
+
+    reached: bool = False
+
+
+@dataclass(eq=False)
+class Job:
+    """What to ask, and how far the attempts so far have come."""
+
+    requests: list[Request]  # still to be asked
+    start: dt.date
+    today: dt.date  # replies run to today, since Yahoo's closes reflect every split until then
+    close: dt.datetime  # of the last trading day wanted
+    limit: RateLimit
+    result: Downloaded
+
+
+def download(job: Job, raw_dir: Path, last_attempt: bool) -> Downloaded:
+    """Ask for what is still missing. Raises TransientDownloadError unless `last_attempt`."""
+    errors = job.result.errors
+    received: list[pl.DataFrame] = []
+    failed, unasked, silent, problem = [], [], 0, ""
+    for request in job.requests:
+        if job.limit.reached or silent >= _GIVE_UP_AFTER:
+            errors[request.symbol] = yahoo.RATE_LIMITED if job.limit.reached else problem
+            unasked.append(request)
+            continue
+        try:
+            _fetch(job, request, raw_dir / ".yfinance", received)
+        except yahoo_chain.UnusableChainError as error:
+            errors[request.symbol], silent = f"Yahoo's option chain was rejected: {error}", 0
+        except yahoo.YahooError as error:
+            errors[request.symbol] = problem = str(error)
+            silent = silent + 1 if isinstance(error, yahoo.UnreachableError) else 0
+            job.limit.reached |= isinstance(error, yahoo.RateLimitError)
+            if request.known or not isinstance(error, yahoo.NotFoundError):
+                failed.append(request)
+        else:
+            errors.pop(request.symbol, None)
+            silent = 0
+    job.requests = unasked + failed
+    _keep(received, raw_dir / job.result.kind, job.today)
+    if job.requests and not last_attempt and not job.limit.reached:
+        symbol, others = job.requests[-1].symbol, len(job.requests) - 1
+        more = f" (and {others} more)" if others else ""
+        raise TransientDownloadError(f"{symbol}{more}: {errors[symbol]}")
+    return job.result
+
+
+def _fetch(job: Job, request: Request, cache_dir: Path, received: list[pl.DataFrame]) -> None:
+    symbol = request.symbol
+    if job.result.kind == "vols":
+        chain = yahoo_chain.chain(symbol, job.result.day, cache_dir)
+        received.append(
+            chain.quotes.with_columns(
+                ticker=pl.lit(symbol),
+                spot=pl.lit(chain.spot, pl.Float64),
+                quoted_at=pl.lit(chain.quoted_at, pl.Datetime("us", "UTC")),
+            )
+        )
+        job.result.vols[symbol] = yahoo_chain.at_the_money(chain, job.close)
+        return
+
+    def chart(start: dt.date) -> yahoo.Chart:
+        reply = yahoo.chart(symbol, start, job.today, cache_dir)
+        currency = pl.lit(reply.currency, pl.String)
+        received.append(
+            reply.bars.with_columns(ticker=pl.lit(symbol), currency=currency, asked_from=start)
+        )
+        return reply
+
+    if request.since is not None:
+        recent = chart(request.since)
+        if request.overlap is None or same_levels(request.overlap, from_yahoo(recent.bars).history):
+            job.result.charts[symbol] = Reply(recent, whole=False)
+            return
+    job.result.charts[symbol] = Reply(chart(job.start), whole=True)
+
+
+def _keep(received: list[pl.DataFrame], folder: Path, today: dt.date) -> None:
+    if not received:
+        return
+    folder.mkdir(parents=True, exist_ok=True)
+    draft = folder / f"{today}-{uuid.uuid4().hex[:12]}.tmp"
+    try:
+        pl.concat(received).write_parquet(draft)
+        draft.chmod(0o444)
+        draft.rename(draft.with_suffix(".parquet"))
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,111 @@
+"""Everything that comes from the user's files, read and validated before anything is written."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from storage.ingest.adjust import splits_of
+from storage.ingest.overrides import Override
+from storage.sources import files
+from storage.sources.spec import DataSettings, FileSource
+
+VOL_SCHEMA = pl.Schema(
+    {"date": pl.Date, "ticker": pl.String, "implied_vol": pl.Float64, "source": pl.String}
+)
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The tickers that portfolios name, and those that their options are written on."""
+
+    tickers: frozenset[str]
+    underlyings: frozenset[str] = frozenset()
+
+    @property
+    def priced(self) -> frozenset[str]:
+        return self.tickers | self.underlyings
+
+
+@dataclass(frozen=True)
+class FilePrices:
+    """One ticker's rows, by rising date, from the first configured file source that has any."""
+
+    rows: pl.DataFrame
+    path: str
+    after_yahoo: bool
+
+
+@dataclass(frozen=True)
+class FileData:
+    prices: dict[str, FilePrices]
+    splits: dict[str, dict[np.datetime64, float]]
+    overrides: dict[str, list[Override]]
+    rates: pl.DataFrame | None
+    vols: pl.DataFrame
+    last_price_date: dt.date | None  # None if Yahoo is a source, or no file has a needed price
+
+    def before_yahoo(self, ticker: str) -> bool:
+        """Whether a file settles the ticker's prices, so that Yahoo is not asked."""
+        return ticker in self.prices and not self.prices[ticker].after_yahoo
+
+
+def read_files(data: DataSettings, needs: Needs) -> FileData:
+    """Read every configured file. Raises InputError."""
+    prices = _prices(data, needs)
+    splits = _by_ticker(files.read_splits(data.splits)) if data.splits else {}
+    overrides = _by_ticker(files.read_overrides(data.overrides)) if data.overrides else {}
+    return FileData(
+        prices=prices,
+        splits={ticker: splits_of(rows, "ratio") for ticker, rows in splits.items()},
+        overrides={
+            ticker: [
+                Override(np.datetime64(date), *rest)
+                for date, *rest in rows.select("date", "action", "adj_close", "close").rows()
+            ]
+            for ticker, rows in overrides.items()
+        },
+        rates=files.read_rates(data.rates) if isinstance(data.rates, FileSource) else None,
+        vols=_vols(data, needs),
+        last_price_date=None if "yahoo" in data.prices else _last_date(prices, data.end),
+    )
+
+
+def _prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
+    found: dict[str, FilePrices] = {}
+    for position, source in enumerate(data.prices):
+        if isinstance(source, FileSource):
+            wanted = needs.priced.difference(found)
+            frame = files.read_prices(source, wanted)
+            for ticker, rows in _by_ticker(frame).items():
+                if ticker in wanted and rows["adj_close"].null_count() < len(rows):
+                    found[ticker] = FilePrices(rows, source.path, "yahoo" in data.prices[:position])
+    return found
+
+
+def _vols(data: DataSettings, needs: Needs) -> pl.DataFrame:
+    found = VOL_SCHEMA.to_frame()
+    for source in data.implied_vols:
+        wanted = needs.underlyings.difference(found["ticker"].unique())
+        rows = files.read_vols(source, wanted).select(VOL_SCHEMA.names()).cast(VOL_SCHEMA)
+        vol = pl.col("implied_vol")
+        rows = rows.filter(pl.col("ticker").is_in(sorted(wanted)), vol.is_finite(), vol > 0)
+        found = pl.concat([found, rows])
+    return found
+
+
+def _by_ticker(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    parts = frame.partition_by("ticker", as_dict=True, include_key=False)
+    return {
+        str(ticker): rows if rows["date"].is_sorted() else rows.sort("date")
+        for (ticker,), rows in parts.items()
+    }
+
+
+def _last_date(prices: dict[str, FilePrices], end: dt.date | None) -> dt.date | None:
+    lasts = []
+    for found in prices.values():
+        dates = found.rows["date"].to_numpy()[found.rows["adj_close"].to_numpy() > 0]
+        lasts += dates[dates <= np.datetime64(end or dt.date.max)][-1:].tolist()
+    return max(lasts, default=None)

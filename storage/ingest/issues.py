@@ -1,0 +1,87 @@
+"""Keep `data_issues` equal to the current findings."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from storage.ingest import tables
+from storage.ingest.changes import Change
+from storage.ingest.overrides import Override
+from storage.quality import NO_CLOSE, Finding
+
+# These are seen only when a source is read in full, so they stand until it next is.
+_ABOUT_SOURCE = (NO_CLOSE, "no_adjustment", "off_calendar", "short_history")
+_ABOUT_RUN = ("download_failed", "no_prices", "no_snapshot", "next_source")
+
+
+class _Issue(NamedTuple):
+    date: dt.date
+    ticker: str | None
+    kind: str
+    detail: str
+    end_date: dt.date
+    suspect: bool
+    accepted: bool
+    run_id: int
+
+
+_Key = tuple[dt.date, str | None, str]
+
+
+def store_issues(
+    con: DuckDBPyConnection,
+    findings: Mapping[str | None, Sequence[Finding]],
+    read_whole: Collection[str],
+    overrides: Mapping[str, Sequence[Override]],
+    run_id: int,
+) -> list[Change]:
+    """Replace the findings of the tickers in `findings`, and say which of that touches results."""
+    stored = tables.read(con, "data_issues")
+    old: dict[_Key, _Issue] = {row[:3]: _Issue(*row) for row in stored.rows()}
+    new = {
+        key: issue
+        for key, issue in old.items()
+        if (issue.ticker not in findings and issue.kind not in _ABOUT_RUN)
+        or (issue.kind in _ABOUT_SOURCE and issue.ticker not in read_whole)
+    }
+    for ticker, found in findings.items():
+        accepts = [o.date for o in overrides.get(ticker or "", ()) if o.action == "accept"]
+        for finding in found:
+            key = (finding.first.astype(dt.date), ticker, finding.kind)
+            new[key] = _Issue(
+                *key,
+                finding.detail,
+                finding.last.astype(dt.date),
+                finding.suspect,
+                accepted=any(finding.first <= day <= finding.last for day in accepts),
+                run_id=old[key].run_id if key in old else run_id,
+            )
+    rows = pl.DataFrame(list(map(tuple, new.values())), schema=stored.schema, orient="row")
+    tables.rewrite(con, "data_issues", stored, rows)
+    changes = (_change(old.get(key), new.get(key)) for key in old | new)
+    return [change for change in changes if change]
+
+
+def _change(old: _Issue | None, new: _Issue | None) -> Change | None:
+    ends = [
+        issue.end_date
+        if issue and (issue.kind == NO_CLOSE or (issue.suspect and not issue.accepted))
+        else None
+        for issue in (old, new)
+    ]
+    if ends[0] == ends[1]:
+        return None
+    issue = new or old
+    assert issue is not None
+    subject, known = issue.ticker or "the interest rate", [end for end in ends if end]
+    first = issue.date if len(known) == 1 else min(known)
+    if issue.kind == NO_CLOSE:
+        reason = f"the days on which {subject} has no traded close changed"
+        return Change(issue.ticker, "close", first, max(known), reason)
+    state = (
+        "was flagged" if ends[1] else "was accepted" if issue.accepted else "is no longer flagged"
+    )
+    return Change(issue.ticker, "check", first, max(known), f"{subject} {state}: {issue.detail}")

@@ -1,0 +1,118 @@
+"""Histories out of and into `prices`, `splits` and `internal.overridden`, all tickers at once."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from storage.ingest import tables
+from storage.ingest.feeds import Feed, Feeds
+from storage.ingest.history import History, among, shared_start
+from storage.ingest.overrides import Corrected, Overridden
+
+
+@dataclass(frozen=True)
+class Revision:
+    """A ticker's prices before and after a run."""
+
+    old: Corrected
+    new: Corrected
+    source: str
+    file_rows: pl.DataFrame | None  # date and source: a folder's rows come from many files
+    renamed: bool  # the source is another, so even equal rows are written again
+
+
+def histories(rows: pl.DataFrame) -> dict[str, History]:
+    found = {}
+    for (ticker,), part in rows.partition_by("ticker", as_dict=True, include_key=False).items():
+        part = part if part["date"].is_sorted() else part.sort("date")
+        dates, close, adj_close = (part[name].to_numpy() for name in ("date", "close", "adj_close"))
+        found[str(ticker)] = History(dates, close, adj_close)
+    return found
+
+
+def read_stored(
+    con: DuckDBPyConnection, tickers: Collection[str], feeds: Feeds, at_hand: Mapping[str, History]
+) -> dict[str, Corrected]:
+    """Each ticker's stored prices. Those that a history `at_hand` starts with are not read."""
+    found = {}
+    for ticker in tickers:
+        feed = feeds.get(ticker, Feed())
+        if feed.digest is None:
+            found[ticker] = History()
+        elif ticker in at_hand and feed.last_date:
+            start = at_hand[ticker].until(np.datetime64(feed.last_date))
+            if start.digest() == feed.digest:
+                found[ticker] = start
+    if rest := [ticker for ticker in tickers if ticker not in found]:
+        with tables.incoming(con, pl.DataFrame({"ticker": rest})):
+            query = "SELECT * EXCLUDE source FROM prices SEMI JOIN incoming USING (ticker)"
+            found |= histories(tables.select(con, query))
+    splits: dict[str, dict[np.datetime64, float]] = defaultdict(dict)
+    for date, ticker, ratio in tables.read(con, "splits").rows():
+        splits[ticker][np.datetime64(date)] = ratio
+    hidden: dict[str, dict[np.datetime64, Overridden]] = defaultdict(dict)
+    for date, ticker, *values in tables.read(con, "internal.overridden").rows():
+        hidden[ticker][np.datetime64(date)] = Overridden(*values)
+    return {
+        ticker: Corrected(
+            replace(found.get(ticker, History()), splits=splits[ticker]), hidden[ticker]
+        )
+        for ticker in tickers
+    }
+
+
+def write_revisions(con: DuckDBPyConnection, revisions: Mapping[str, Revision]) -> None:
+    """Rewrite each ticker from its first row that differs: on most days that only appends."""
+    cuts, added = [], []
+    for ticker, revision in revisions.items():
+        old, new = revision.old.history, revision.new.history
+        same = 0 if revision.renamed else shared_start(old, new)
+        if relabelled := revision.old.hidden.keys() ^ revision.new.hidden.keys():
+            same = min(same, int(np.searchsorted(old.dates, min(relabelled))))
+        if same < len(old):
+            cuts.append((ticker, old.dates[same].item()))
+        if same < len(new):
+            added.append(_rows(ticker, new.take(slice(same, None)), revision))
+    if cuts:
+        with tables.incoming(con, pl.DataFrame(cuts, schema=["ticker", "since"], orient="row")):
+            con.execute(
+                "DELETE FROM prices USING incoming "
+                "WHERE prices.ticker = incoming.ticker AND date >= since"
+            )
+    if added:
+        tables.insert(con, "prices", pl.concat(added, rechunk=True))
+    splits, hidden = [], []
+    for ticker, revision in revisions.items():
+        splits += [(d.item(), ticker, ratio) for d, ratio in revision.new.history.splits.items()]
+        hidden += [
+            (d.item(), ticker, *vars(row).values()) for d, row in revision.new.hidden.items()
+        ]
+    for table, rows in ("splits", splits), ("internal.overridden", hidden):
+        stored = tables.read(con, table)
+        stored = stored.filter(pl.col("ticker").is_in(list(revisions)))
+        tables.rewrite(con, table, stored, pl.DataFrame(rows, schema=stored.schema, orient="row"))
+
+
+def _rows(ticker: str, history: History, revision: Revision) -> pl.DataFrame:
+    if revision.file_rows is None:
+        source = pl.Series([revision.source]).new_from_index(0, len(history))
+    else:
+        rows = np.searchsorted(revision.file_rows["date"].to_numpy(), history.dates)
+        source = revision.file_rows["source"].gather(np.minimum(rows, len(revision.file_rows) - 1))
+    source = source.cast(pl.String)
+    if revision.new.hidden:
+        corrected = among(history.dates, np.array(sorted(revision.new.hidden)))
+        source = source.scatter(np.flatnonzero(corrected), "override")
+    return pl.DataFrame(
+        {
+            "date": history.dates,
+            "ticker": pl.Series([ticker]).new_from_index(0, len(history)),
+            "close": history.close,
+            "adj_close": history.adj_close,
+            "source": source,
+        }
+    )

@@ -1,0 +1,141 @@
+"""Bring every needed ticker's prices up to date."""
+
+import datetime as dt
+from dataclasses import replace
+
+from duckdb import DuckDBPyConnection
+
+from storage.ingest import sourcing
+from storage.ingest.adjust import Reading
+from storage.ingest.changes import Change, price_changes
+from storage.ingest.downloads import Downloaded
+from storage.ingest.feeds import YAHOO, Feed, Feeds
+from storage.ingest.history import History, shared_start
+from storage.ingest.inputs import FileData, Needs
+from storage.ingest.overrides import Corrected, apply_overrides
+from storage.ingest.price_tables import Revision, read_stored, write_revisions
+from storage.ingest.sourcing import Sourced
+from storage.ingest.span import Span
+from storage.ingest.update import Update
+from storage.quality import Finding, check_prices
+from storage.sources.spec import DataSettings
+
+
+def store_prices(
+    con: DuckDBPyConnection,
+    data: DataSettings,
+    files: FileData,
+    downloaded: Downloaded | None,
+    needs: Needs,
+    feeds: Feeds,
+    span: Span,
+) -> Update:
+    tickers = sorted(needs.priced)
+    readings = {
+        ticker: sourcing.read_file_prices(found, files.splits.get(ticker, {}), span)
+        for ticker, found in files.prices.items()
+    }
+    stored = read_stored(con, tickers, feeds, {t: r.history for t, r in readings.items()})
+    expected = span.expected(files.last_price_date)
+    update, revisions = Update(), {}
+    for ticker in tickers:
+        old, before = stored[ticker], feeds.get(ticker, Feed())
+        kept = Sourced(old.original().within(span.allowed), before)
+        if before.currency not in (None, data.currency):
+            kept = Sourced(History(), Feed(currency=before.currency))
+        sourced = _from_sources(ticker, kept, data, files, readings.get(ticker), downloaded, span)
+        new, unused = _corrected(ticker, sourced.history, files, old, span)
+        feed = _described(sourced.feed, old.history, new.history, before)
+        from_file = sourced.read_whole and feed.origin != YAHOO
+        source = feed.source or before.source or ""
+        revisions[ticker] = Revision(
+            old,
+            new,
+            source,
+            files.prices[ticker].rows if from_file else None,
+            feed.source != before.source,
+        )
+        update.feeds[ticker] = feed
+        update.changes.extend(_changes(ticker, revisions[ticker], before, feed))
+        history = new.history
+        checked = check_prices(history.dates, history.adj_close, history.splits, expected)
+        update.findings[ticker] = [*sourced.findings, *unused, *checked]
+        if feed.error:
+            kind = "download_failed" if YAHOO in data.prices else "no_prices"
+            update.findings[ticker].append(span.finding(kind, feed.error))
+        if sourced.read_whole or not len(history):
+            update.read_whole.add(ticker)
+    write_revisions(con, revisions)
+    return update
+
+
+def _from_sources(
+    ticker: str,
+    stored: Sourced,
+    data: DataSettings,
+    files: FileData,
+    reading: Reading | None,
+    downloaded: Downloaded | None,
+    span: Span,
+) -> Sourced:
+    if reading is not None and files.before_yahoo(ticker):
+        return sourcing.with_file(stored, files.prices[ticker], reading)
+    if YAHOO not in data.prices:
+        paths = ", ".join(source.path for source in data.prices if source != "yahoo")
+        return sourcing.failed(stored, f"it is not in {paths}")
+    if downloaded and ticker in downloaded.charts:
+        result = sourcing.with_yahoo(stored, downloaded.charts[ticker], data.currency, span)
+    elif downloaded and ticker in downloaded.errors:
+        result = sourcing.failed(stored, downloaded.errors[ticker])
+    elif stored.feed.origin == YAHOO:
+        return stored
+    else:
+        result = sourcing.failed(stored, stored.feed.error or "it has not been downloaded")
+    if result.feed.error and reading is not None and sourcing.can_stand_in(stored, reading.history):
+        backup = sourcing.with_file(stored, files.prices[ticker], reading)
+        note = span.finding(
+            "next_source", f"{result.feed.error}; {files.prices[ticker].path} serves"
+        )
+        return replace(backup, findings=(*backup.findings, note))
+    return result
+
+
+def _corrected(
+    ticker: str, history: History, files: FileData, old: Corrected, span: Span
+) -> tuple[Corrected, list[Finding]]:
+    """The history with its overrides, and a finding for each one that fell on no trading day."""
+    usable, unused = [], []
+    for override in files.overrides.get(ticker, ()):
+        if override.date in span.closed:
+            usable.append(override)
+        elif len(span.closed) and span.closed[0] < override.date < span.closed[-1]:
+            detail = "the overrides file names a day when the exchange was shut"
+            unused.append(Finding(override.date, override.date, "unused_override", detail))
+    return apply_overrides(history, usable, old), unused
+
+
+def _described(feed: Feed, old: History, new: History, before: Feed) -> Feed:
+    dates = new.priced().dates
+    if not len(dates):
+        feed = Feed(currency=feed.currency, error=feed.error or "it has no price above zero")
+        return replace(feed, digest=new.digest() if len(new) else None)
+    same = len(old) == len(new) == shared_start(old, new)
+    digest = before.digest if same else new.digest()
+    return replace(feed, first_date=dates[0].item(), last_date=dates[-1].item(), digest=digest)
+
+
+def _changes(ticker: str, revision: Revision, before: Feed, feed: Feed) -> list[Change]:
+    old, new = revision.old, revision.new
+    changes = price_changes(ticker, old.history, new.history, revision.source)
+    # A price on one day sets the next day's return too.
+    edited = [day.astype(dt.date) for day in old.hidden.keys() | new.hidden.keys()]
+    slack = dt.timedelta(days=4)
+    for i, change in enumerate(changes):
+        if any(day <= change.first and change.last <= day + slack for day in edited):
+            reason = change.reason.removesuffix(f"({revision.source})") + "(overrides file)"
+            changes[i] = replace(change, reason=reason)
+    assumed = {basis == "assumed" for basis in (before.close_basis, feed.close_basis) if basis}
+    if len(assumed) == 2 and feed.first_date and feed.last_date:
+        reason = f"closes of {ticker} are now {feed.close_basis}, no longer {before.close_basis}"
+        changes.append(Change(ticker, "close", feed.first_date, feed.last_date, reason))
+    return changes

@@ -1,0 +1,113 @@
+"""Which source serves a ticker in this run, and what its history is with that source's news."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from storage.ingest.adjust import Reading, from_file, from_yahoo
+from storage.ingest.downloads import Reply
+from storage.ingest.feeds import YAHOO, Feed
+from storage.ingest.history import History, among, merge, much_shorter, supersede
+from storage.ingest.inputs import FilePrices
+from storage.ingest.span import Span
+from storage.quality import Finding
+
+
+@dataclass(frozen=True)
+class Sourced:
+    """A ticker's prices before overrides."""
+
+    history: History
+    feed: Feed
+    findings: tuple[Finding, ...] = ()
+    read_whole: bool = False  # if not, what earlier runs noticed about the source still stands
+
+
+def read_file_prices(found: FilePrices, splits: dict[np.datetime64, float], span: Span) -> Reading:
+    reading = from_file(found.rows, splits)
+    history = reading.history.within(span.closed)
+    findings = list(reading.findings)
+    if len(history) < len(reading.history) and len(span.closed):
+        dates = reading.history.dates
+        dates = dates[(dates >= span.closed[0]) & (dates <= span.closed[-1])]
+        if len(off := dates[~among(dates, span.closed)]):
+            detail = f"prices on days when the exchange was shut were left out: {len(off)}"
+            findings.append(Finding(off[0], off[-1], "off_calendar", detail))
+    if len(history):
+        first, last = history.dates[0], history.dates[-1]
+        findings = [
+            replace(f, first=max(f.first, first), last=min(f.last, last))
+            for f in findings
+            if f.first <= last and f.last >= first
+        ]
+    return Reading(history, reading.close_basis, tuple(findings))
+
+
+def with_file(stored: Sourced, found: FilePrices, reading: Reading) -> Sourced:
+    """A file is the whole truth, unless it has suddenly lost much of its history."""
+    fresh, old = reading.history, stored.history
+    if not fresh.valid.any():
+        return failed(stored, f"{found.path} has no price for it between data.start and data.end")
+    feed = Feed(found.rows["source"][0], close_basis=reading.close_basis, origin=found.path)
+    if stored.feed.origin != found.path or not much_shorter(fresh.dates, old.dates):
+        return Sourced(supersede(old, fresh), feed, reading.findings, read_whole=True)
+    remedy = "to let stored days go, set data.start or data.end"
+    merged = merge(old, fresh)
+    if merged is None:
+        return failed(stored, f"{found.path} shares no day with its stored prices; {remedy}")
+    finding = _short_history(
+        old, fresh, f"{found.path} lacks {{}} stored days, which were kept; {remedy}"
+    )
+    return Sourced(merged, feed, (*reading.findings, finding), read_whole=True)
+
+
+def with_yahoo(stored: Sourced, reply: Reply, currency: str, span: Span) -> Sourced:
+    """Yahoo adds and restates days, but never removes one: its replies lack days at random."""
+    quoted_in = reply.chart.currency
+    if quoted_in != currency:
+        if not quoted_in:
+            return failed(stored, "Yahoo gives no currency for it, as it does for dead symbols")
+        if not len(stored.history):
+            stored = replace(stored, feed=Feed(currency=quoted_in))
+        return failed(stored, f"it is quoted in {quoted_in}, and data.currency is {currency}")
+    reading = from_yahoo(reply.chart.bars)
+    fresh, old = reading.history.within(span.closed), stored.history
+    if not fresh.valid.any():
+        return failed(stored, "Yahoo's reply has no prices for the days wanted")
+    reloaded = Feed(
+        YAHOO, currency, None, None, "traded", None, YAHOO, None, span.today, span.scope
+    )
+    if reply.whole and (stored.feed.origin != YAHOO or not len(old)):
+        return Sourced(supersede(old, fresh), reloaded, reading.findings, read_whole=True)
+    merged = merge(old, fresh) if stored.feed.origin == YAHOO else None
+    if merged is None:
+        return failed(stored, "Yahoo's reply shares no day with its stored prices")
+    if not reply.whole:
+        return Sourced(merged, replace(stored.feed, error=None), reading.findings)
+    if much_shorter(fresh.priced().dates, old.dates):
+        finding = _short_history(
+            old, fresh.priced(), "Yahoo's reply lacks {} stored days, which were kept"
+        )
+        return Sourced(merged, replace(reloaded, reloaded_on=None), (finding,), read_whole=True)
+    return Sourced(merged, reloaded, reading.findings, read_whole=True)
+
+
+def failed(stored: Sourced, error: str) -> Sourced:
+    return Sourced(stored.history, replace(stored.feed, error=error))
+
+
+def can_stand_in(stored: Sourced, fresh: History) -> bool:
+    """Whether a file listed after Yahoo should take over when Yahoo fails."""
+    old = stored.history
+    if stored.feed.origin != YAHOO or not len(old):
+        return True
+    return (
+        len(fresh) > 0
+        and fresh.dates[-1] > old.dates[-1]
+        and not much_shorter(fresh.dates, old.dates)
+    )
+
+
+def _short_history(old: History, fresh: History, wording: str) -> Finding:
+    lost = old.dates[~among(old.dates, fresh.dates)]
+    return Finding(lost[0], lost[-1], "short_history", wording.replace("{}", str(len(lost))))

@@ -1,0 +1,97 @@
+"""The stored market data as the arrays that the models work on."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from risk.arrays import Dates, Floats
+from risk.market import Market, VolSource
+from storage.calendar import Calendar
+from storage.ingest.tables import incoming, select
+from storage.quality import NO_CLOSE
+
+
+def load_market(
+    con: DuckDBPyConnection,
+    tickers: Iterable[str],
+    calendar: Calendar,
+    first: dt.date | None,
+    last: dt.date,
+) -> Market:
+    """Rows run from `first` or the tickers' first price, whichever is earlier, through `last`.
+
+    The columns are in the order of `tickers`, or sorted if that is a set.
+    """
+    names = tuple(
+        sorted(tickers) if isinstance(tickers, set | frozenset) else dict.fromkeys(tickers)
+    )
+    wanted = pl.DataFrame({"ticker": pl.Series(names, dtype=pl.String)}).with_row_index("i")
+    with incoming(con, wanted):
+
+        def read(table: str, columns: str) -> pl.DataFrame:
+            query = f"SELECT i, {columns} FROM {table} JOIN incoming USING (ticker)"
+            return select(con, query)
+
+        about = read("tickers", "first_date, close_basis, error")
+        prices = read("prices", "date, close, adj_close")
+        splits = read("splits", "date, ratio")
+        vols = read("implied_vols", "date, implied_vol, source = 'yahoo' AS snapshot")
+        issues = read("data_issues", "date, end_date, kind, suspect AND NOT accepted AS doubted")
+
+    stop = calendar.on_or_before(last) + 1
+    earliest = min([first or last, *about["first_date"].drop_nulls()])
+    start = max(min(calendar.on_or_after(earliest), stop - 1), 0)
+    days = calendar.days[start:stop]
+    shape = (len(days), len(names))
+
+    adj_close, close = _grids(prices, days, len(names), np.nan, "adj_close", "close")
+    as_traded = close > 0
+    as_traded[:, about.filter(close_basis="assumed")["i"].to_numpy()] = False
+    for i, since, until in issues.filter(kind=NO_CLOSE).select("i", "date", "end_date").rows():
+        as_traded[(days >= np.datetime64(since)) & (days <= np.datetime64(until)), i] = False
+    implied_vol, snapshot = _grids(vols, days, len(names), np.nan, "implied_vol", "snapshot")
+    vol_source = np.zeros(shape, np.int8)
+    vol_source[snapshot == 0], vol_source[snapshot == 1] = VolSource.FILE, VolSource.YAHOO
+
+    suspects: dict[str, list[tuple[dt.date, str]]] = defaultdict(list)
+    for i, since, until, kind, _ in issues.filter("doubted").sort("date", "kind").rows():
+        # With both ends listed, a window that holds any part of a short stretch holds one.
+        suspects[names[i]] += [(day, kind) for day in sorted({since, until}) if day <= last]
+    return Market(
+        days=calendar.days[start:],
+        first_number=start - calendar.zero,
+        tickers=names,
+        adj_close=adj_close,
+        close=np.where(as_traded, close, adj_close),
+        as_traded=as_traded,
+        splits=_grids(splits, days, len(names), 1.0, "ratio")[0],
+        rate=_rate(con, days),
+        implied_vol=implied_vol,
+        vol_source=vol_source,
+        unavailable={names[i]: error for i, error in about.select("i", "error").rows() if error},
+        suspects={ticker: found for ticker, found in suspects.items() if found},
+    )
+
+
+def _grids(rows: pl.DataFrame, days: Dates, width: int, fill: float, *columns: str) -> list[Floats]:
+    """Each column as a (days, width) array. Rows on other dates are left out."""
+    grids = [np.full((len(days) + 1, width), fill) for _ in columns]  # the spare row takes those
+    if len(days) and len(rows):
+        numbers = days.view(np.int64) - days.view(np.int64)[0] + 1
+        row_of = np.full(numbers[-1] + 2, len(days))
+        row_of[numbers] = np.arange(len(days))
+        offsets = rows["date"].to_physical().to_numpy() - days.view(np.int64)[0] + 1
+        cells = row_of.take(offsets, mode="clip") * width + rows["i"].to_numpy()
+        for grid, column in zip(grids, columns, strict=True):
+            grid.reshape(-1)[cells] = rows[column].to_numpy()
+    return [grid[:-1] for grid in grids]
+
+
+def _rate(con: DuckDBPyConnection, days: Dates) -> Floats:
+    quotes = select(con, "SELECT date, rate FROM rates ORDER BY date")
+    known = np.searchsorted(quotes["date"].to_numpy(), days, side="right")
+    return np.append(np.nan, quotes["rate"].to_numpy())[known]

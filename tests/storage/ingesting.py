@@ -1,0 +1,122 @@
+"""A store that takes market data as a run would, and prices to feed it."""
+
+import datetime as dt
+from importlib import resources
+
+import duckdb
+import numpy as np
+import polars as pl
+
+from storage import ingest
+from storage.calendar import load_calendar
+from storage.ingest.tables import select
+from storage.market import load_market
+from storage.sources.spec import DataSettings
+from tests.fake_yahoo import NEW_YORK
+
+TABLES = ("prices", "splits", "rates", "implied_vols", "tickers", "data_issues")
+
+
+def day(text):
+    return dt.date.fromisoformat(text)
+
+
+def trading_days(first="2021-01-04", last="2021-12-31"):
+    days = load_calendar("XNYS").days
+    return days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
+
+
+def walks(tickers=("AAA", "BBB"), seed=0, **span):
+    days, rng = trading_days(**span), np.random.default_rng(seed)
+    return pl.concat(
+        pl.DataFrame({"date": days}).with_columns(
+            ticker=pl.lit(ticker),
+            adj_close=100 * np.exp(np.cumsum(rng.normal(0, 0.015, len(days)))),
+        )
+        for ticker in tickers
+    )
+
+
+def bill_rates(**span):
+    days = trading_days(**span)
+    return pl.DataFrame({"date": days, "discount_rate": np.linspace(1, 2, len(days))})
+
+
+def scaled(prices, factor, first, last=None, ticker="AAA"):
+    """`prices` with one ticker's adjusted closes times `factor` from `first` through `last`."""
+    hit = pl.col("date").is_between(day(first), day(last or first)) & (pl.col("ticker") == ticker)
+    return prices.with_columns(pl.col("adj_close") * pl.when(hit).then(factor).otherwise(1.0))
+
+
+def spans(changes, kind, ticker="AAA"):
+    return [(str(c.first), str(c.last)) for c in changes if (c.kind, c.ticker) == (kind, ticker)]
+
+
+class Store:
+    def __init__(self, folder, yahoo=None, tickers=("AAA", "BBB"), **settings):
+        folder.mkdir(exist_ok=True)
+        self.folder, self.yahoo, self.settings = folder, yahoo, settings
+        self.needs = ingest.Needs(frozenset(tickers), frozenset())
+        self.calendar, self.runs, self.attempts = load_calendar("XNYS"), 0, 0
+        self.con = duckdb.connect(config={"threads": 1})
+        self.con.execute((resources.files("storage") / "migrations/0001_market.sql").read_text())
+
+    @property
+    def data(self):
+        return DataSettings.model_validate(self.settings, context={"folder": self.folder})
+
+    def write(self, name, content):
+        text = content if isinstance(content, str) else content.write_csv()
+        (self.folder / name).write_text(text)
+
+    def plan(self, on, time=dt.time(18, 30)):
+        self.now = dt.datetime.combine(day(str(on)), time, NEW_YORK)
+        if self.yahoo:
+            self.yahoo.now = self.now
+            self.yahoo.log.clear()
+        self.files = ingest.read_files(self.data, self.needs)
+        return ingest.plan_downloads(
+            self.con, self.data, self.files, self.needs, self.calendar, self.now
+        )
+
+    def run(self, on="2021-12-31", time=dt.time(18, 30)):
+        plan, self.attempts = self.plan(on, time), 0
+        arrived = [self._download(job) for job in (plan.prices, plan.rates, plan.vols) if job]
+        self.runs += 1
+        self.con.begin()
+        changes = ingest.store_market_data(
+            self.con, self.data, self.files, arrived, self.needs, self.calendar, self.now, self.runs
+        )
+        self.con.commit()
+        return changes
+
+    def _download(self, job):
+        for left in range(self.data.download.retries, -1, -1):
+            try:
+                return ingest.download(job, self.folder / "raw", last_attempt=not left)
+            except ingest.TransientDownloadError:
+                self.attempts += 1
+        raise AssertionError("the last attempt raised")
+
+    def rows(self, query, *values):
+        return self.con.execute(query, values).fetchall()
+
+    def prices(self, ticker="AAA"):
+        return select(self.con, "FROM prices WHERE ticker = ? ORDER BY date", [ticker])
+
+    def returns(self, ticker="AAA"):
+        return self.prices(ticker)["adj_close"].pct_change().to_numpy()[1:]
+
+    def errors(self):
+        return dict(self.rows("SELECT ticker, error FROM tickers WHERE error IS NOT NULL"))
+
+    def issues(self):
+        query = "SELECT ticker, kind, date::TEXT, end_date::TEXT FROM data_issues ORDER BY ALL"
+        return self.rows(query)
+
+    def contents(self):
+        return {table: self.rows(f"FROM {table} ORDER BY ALL") for table in TABLES}
+
+    def market(self, first=None, last="2021-12-31"):
+        first = first and day(first)
+        return load_market(self.con, self.needs.priced, self.calendar, first, day(last))
