@@ -46,10 +46,15 @@ class Holding:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The whole book from `date` until the next snapshot; with no date, on every date."""
+    """The whole book from `date` until the next snapshot; with no date, on every date.
+
+    `lone` marks a single file that only its title or name dates: it is the book on every date,
+    in the shares of that one.
+    """
 
     date: dt.date | None
     holdings: tuple[Holding, ...]
+    lone: bool = False
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ class FileSource(Settings):
 
     path: str = Field(min_length=1)
     columns: dict[str, str] = Field(default_factory=dict)  # our name → the file's header
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
@@ -26,6 +26,16 @@ class FileSource(Settings):
     unit: Literal["percent", "fraction"] | None = None
     # The configuration's folder. It is kept apart because its own name may look like a glob.
     folder: Path = Field(default=Path(), exclude=True)
+
+    @model_validator(mode="after")
+    def _known_encoding(self) -> "FileSource":
+        try:
+            "a".encode(self.encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(
+                f"the encoding {self.encoding!r} is unknown; use one such as utf-8 or cp1252"
+            ) from None
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,251 @@
+"""Market data from users' files. Frames are sorted by date and ticker, and unique by them."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from storage.sources.layouts import Series, find_series
+from storage.sources.series import Cells, Collected, named_series, stack
+from storage.sources.spec import FileSource
+from storage.sources.table.dated import date_columns, dated_tables
+from storage.sources.table.grid import shown
+from storage.sources.table.names import DATE, TICKER, Vocabulary, spellings
+from storage.sources.table.numbers import read_numbers
+from storage.sources.table.table import Table
+
+_ADJUSTED = spellings(
+    "adj close,adjusted close,close adj,close adjusted,adj close price,adjusted close price,"
+    "adjusted closing price,adj price,adjusted price,adjusted,5. adjusted close,"
+    "tot_return_index_gross_dvds"
+)
+_CLOSE = spellings(
+    "close,close/last,closing price,close price,px_last,4. close,unadjusted close,last,last price,"
+    "last close,closing,price,prccd,settle,nav,schlusskurs,schluss,zuletzt,kurs,clôture,dernier,"
+    "cierre,último,chiusura,slotkoers,zamkniecie,value"
+)
+_SPLIT = spellings(
+    "split,splits,stock splits,stock split,split ratio,split coefficient,split factor"
+)
+_KEYS = {"date": DATE, "ticker": TICKER}
+_PRICES = {**_KEYS, "adj_close": _ADJUSTED, "close": _CLOSE, "split": _SPLIT}
+_RATES = {
+    **_KEYS,
+    "discount_rate": spellings(
+        "discount rate,discount rate percent,discount rate %,13 weeks bank discount,dtb3,^irx,"
+        "rate,rate %,t-bill,t-bill rate,obs_value"
+    )
+    + _CLOSE
+    + _ADJUSTED,
+}
+_VOLS = {
+    **_KEYS,
+    # Of several tenors, the one nearest to a year, as in the snapshots of Yahoo's chains.
+    "implied_vol": spellings(
+        "implied vol,implied vol %,implied volatility,implied volatility %,imp vol,iv,iv %,ivol,"
+        "impl_volatility,12mo_put_imp_vol,12mo_call_imp_vol,6mo_put_imp_vol,6mo_call_imp_vol,"
+        "3mo_put_imp_vol,3mo_call_imp_vol,volatility,volatility %,sigma,vol,vol %"
+    ),
+    "close": _CLOSE,  # a volatility index
+}
+_SPLITS = {
+    "date": spellings("ex date,split date") + DATE,
+    "ticker": TICKER,
+    "ratio": ("ratio", *_SPLIT, "factor"),
+}
+_OVERRIDES = {
+    **_KEYS,
+    "action": ("action",),
+    "adj_close": _ADJUSTED,
+    "close": _CLOSE,
+    "note": spellings("note,notes,reason,comment,comments"),
+}
+_ACTIONS = ["correct", "accept", "drop"]
+_FRACTIONS_BELOW = 3.0
+
+
+def _schema(*numbers: str, text: tuple[str, ...] = ()) -> dict[str, type[pl.DataType]]:
+    keys: dict[str, type[pl.DataType]] = {"date": pl.Date, "ticker": pl.String}
+    return keys | dict.fromkeys(numbers, pl.Float64) | dict.fromkeys(text, pl.String)
+
+
+def _numbers(cells: Cells, name: str, percent: bool = False) -> pl.Series:
+    frame = cells.frame
+    return read_numbers(cells.table, frame[name], frame["line"], name, percent).alias(name)
+
+
+def _refuse(table: Table, rows: pl.DataFrame, column: str, complaint: str) -> None:
+    """Raise for the first of `rows`, quoting its cell at the {} in `complaint`."""
+    if rows.height:
+        raise table.error(rows["line"][0], complaint.format(shown(rows[column][0])))
+
+
+def read_prices(source: FileSource, wanted: Collection[str] | None = None) -> pl.DataFrame:
+    """date, ticker, adj_close, close, split, source.
+
+    A file's only price column is `adj_close`; `close` is null unless it has both.
+    """
+    rows = Collected(source, _schema("adj_close", "close", "split", text=("source",)))
+    for table in dated_tables(source, _PRICES):
+        found = named_series(table, find_series(table, ("adj_close", "close"), ("split",)))
+        for cells in stack(table, found, wanted):
+            frame = cells.frame
+            prices = [name for name in ("adj_close", "close") if name in frame]
+            read = [_numbers(cells, name) for name in prices]
+            if len(read) == 2 and read[0].null_count() == len(read[0]):
+                del read[0]
+            frame = frame.drop(prices).with_columns(read[0].alias("adj_close"), *read[1:])
+            if "split" in frame:
+                ratio = _ratios(cells, "split")
+                frame = frame.with_columns(split=pl.when((ratio != 0) & (ratio != 1)).then(ratio))
+            rows.add(table, frame.drop_nulls("adj_close"))
+    return rows.unique(("adj_close", "close", "split"))
+
+
+def read_rates(source: FileSource) -> pl.DataFrame:
+    """date, discount_rate in percent."""
+    rows = Collected(source, {"date": pl.Date, "discount_rate": pl.Float64})
+    for table in dated_tables(source, _RATES):
+        found = find_series(table, ("discount_rate",))
+        if len(found) > 1 and not source.ticker:
+            raise table.lacks("discount_rate")
+        if len(found) == 1:
+            found = named_series(table, [replace(found[0], ticker="RATE")])
+        for cells in stack(table, found, None):
+            if cells.frame["ticker"].n_unique() > 1:
+                raise table.error(
+                    table.header.line, "it has several series. Choose one with `ticker`."
+                )
+            rate = _numbers(cells, "discount_rate", percent=True)
+            if source.unit == "fraction":
+                rate = rate.zip_with(_signed_percent(cells, "discount_rate"), rate * 100)
+            rows.add(table, cells.frame.with_columns(rate).drop_nulls("discount_rate"))
+    return rows.unique(("discount_rate",))
+
+
+def _signed_percent(cells: Cells, name: str) -> pl.Series:
+    written = cells.frame[name]
+    if written.dtype != pl.String:
+        return pl.repeat(False, len(written), eager=True)
+    return written.str.contains("%", literal=True).fill_null(False)
+
+
+def read_vols(source: FileSource, wanted: Collection[str] | None = None) -> pl.DataFrame:
+    """date, ticker, implied_vol as a fraction, source."""
+    rows = Collected(source, _schema("implied_vol", text=("source",)))
+    for table in dated_tables(source, _VOLS):
+        found = named_series(table, find_series(table, ("implied_vol", "close")))
+        found = [replace(s, fields={"implied_vol": _vol_column(table, s)}) for s in found]
+        # A long column's unit is judged on all its tickers, so that it is the same for everyone.
+        long = found[0].ticker_column is not None
+        for cells in stack(table, found, None if long else wanted):
+            frame = _as_fractions(cells)
+            if wanted is not None:
+                frame = frame.filter(pl.col("ticker").is_in(list(wanted)))
+            negative = frame.filter(pl.col("implied_vol") < 0)
+            _refuse(table, negative, "written", "the volatility {} is negative. Correct it.")
+            rows.add(table, frame.filter(pl.col("implied_vol") > 0))
+    return rows.unique(("implied_vol",))
+
+
+def _vol_column(table: Table, series: Series) -> int:
+    vol, close = series.fields.get("implied_vol"), series.fields.get("close")
+    if close is None or "implied_vol" in table.source.columns:
+        return series.fields["implied_vol"]
+    # Beside a close, "Vol." is the volume.
+    if vol is not None and table.header.get(vol).lower().rstrip(".") != "vol":
+        return vol
+    if any("vol" in c.lower() and "volume" not in c.lower() for c in table.header.cells):
+        raise table.lacks("implied_vol")
+    return close
+
+
+def _as_fractions(cells: Cells) -> pl.DataFrame:
+    vol, unit = pl.col("implied_vol"), cells.table.source.unit
+    frame = cells.frame.with_columns(
+        _numbers(cells, "implied_vol", percent=True),
+        signed=_signed_percent(cells, "implied_vol"),
+        written=vol,
+    ).filter(vol != 0)  # vendors write 0 for no quote
+    percent = pl.lit(unit == "percent")
+    if not unit:
+        percent = vol.median().over("column") >= _FRACTIONS_BELOW
+        own = vol.median().over("column", "ticker")
+        odd = pl.when(percent).then(own < 1).otherwise(own > 5) & ~pl.col("signed")
+        _refuse(
+            cells.table,
+            frame.filter(odd),
+            "written",
+            "the volatility {} seems to be in another unit than the rest of its column. "
+            "Use one unit, and set `unit: percent` or `unit: fraction` if it is right.",
+        )
+    return frame.with_columns(pl.when(percent | pl.col("signed")).then(vol / 100).otherwise(vol))
+
+
+def _ratios(cells: Cells, name: str) -> pl.Series:
+    """New shares for each old one, from 4, 4:1, 4/1 or 4-for-1."""
+    table, written, lines = cells.table, cells.frame[name], cells.frame["line"]
+    if written.dtype == pl.String:
+        pair = written.str.extract_groups(r"(?i)^([\d.,]+)[ -]*(?::|/|for|to)[ -]*([\d.,]+)$")
+        new, old = pair.struct.unnest()
+        ratio = read_numbers(table, new.fill_null(written), lines, name)
+        ratio /= read_numbers(table, old, lines, name).fill_null(1.0)
+    else:
+        ratio = _numbers(cells, name)
+    wrong = cells.frame.filter((ratio < 0) | ~ratio.is_finite())
+    _refuse(table, wrong, name, "the split {} is not a ratio. Write it like 4 or 4:1.")
+    return ratio.alias(name)
+
+
+def _events(source: FileSource, words: Vocabulary) -> Iterator[Cells]:
+    """The rows of tables that have a column for each of our names."""
+    for table in dated_tables(source, words):
+        found = {name: table.find(name) for name in words if name not in _KEYS}
+        fields = {name: column for name, column in found.items() if column is not None}
+        if not fields.keys() - {"note"}:
+            raise table.lacks(next(iter(found)))
+        series = Series(date_columns(table)[0], fields, None, table.find("ticker"))
+        yield from stack(table, named_series(table, [series]), None)
+
+
+def read_splits(source: FileSource) -> pl.DataFrame:
+    """date, ticker, ratio: the new shares for each old one, from that date's open."""
+    rows = Collected(source, _schema("ratio"))
+    for cells in _events(source, _SPLITS):
+        ratio = _ratios(cells, "ratio")
+        missing = cells.frame.filter(ratio.fill_null(0) == 0)
+        _refuse(cells.table, missing, "ratio", "the split {} is not a ratio. Write it like 4:1.")
+        rows.add(cells.table, cells.frame.with_columns(ratio))
+    return rows.unique(("ratio",))
+
+
+def read_overrides(source: FileSource) -> pl.DataFrame:
+    """date, ticker, action, adj_close, close, note. A price with no action is a correction."""
+    schema = _schema() | {"action": pl.String} | _schema("adj_close", "close", text=("note",))
+    rows = Collected(source, schema)
+    action, adjusted, close = pl.col("action"), pl.col("adj_close"), pl.col("close")
+    for cells in _events(source, _OVERRIDES):
+        table, frame = cells.table, cells.frame
+        frame = frame.with_columns(_numbers(cells, n) for n in ("adj_close", "close") if n in frame)
+        frame = frame.with_columns(
+            (pl.col(n) if n in frame else pl.lit(None)).cast(t).alias(n) for n, t in schema.items()
+        )
+        priced = adjusted.is_not_null() | close.is_not_null()
+        implied = pl.when(priced).then(pl.lit("correct")).otherwise(pl.lit(""))
+        frame = frame.with_columns(
+            action.str.to_lowercase().fill_null(implied), least=pl.min_horizontal(adjusted, close)
+        )
+        correct = action == "correct"
+        for wrong, column, complaint in (
+            (~action.is_in(_ACTIONS), "action", "the action {} is not correct, accept or drop."),
+            (correct & ~priced, "action", "{} needs a price. Give adj_close, close or both."),
+            (
+                correct & (pl.col("least") <= 0),
+                "least",
+                "the price {} is not above zero. Correct it.",
+            ),
+            (~correct & priced, "action", "{} takes no price. Remove it, or write correct."),
+        ):
+            _refuse(table, frame.filter(wrong), column, complaint)
+        rows.add(table, frame)
+    return rows.unique(("action", "adj_close", "close"))

@@ -1,0 +1,95 @@
+"""From a file to its table, whatever the format."""
+
+import difflib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from storage.errors import InputError
+from storage.sources.spec import FileSource
+from storage.sources.table import limits
+from storage.sources.table.grid import Grid, Row, shown
+from storage.sources.table.names import Vocabulary
+from storage.sources.table.parquet import parquet_grid
+from storage.sources.table.paths import find_files
+from storage.sources.table.table import Table
+from storage.sources.table.text import first_rows, text_grid, text_lines
+
+TOP = 100  # the header is looked for in so many lines
+FindHeader = Callable[[list[Row]], Row | None]
+
+
+def load_tables(
+    source: FileSource, words: Vocabulary, find_header: FindHeader, needs: str
+) -> Iterator[Table]:
+    """The table in each file. `needs` says what a header must have, for the error."""
+    for name in source.columns.keys() - words.keys():
+        near = difflib.get_close_matches(name, words, n=1)
+        hint = f"Did you mean {near[0]}?" if near else f"Use one of {', '.join(words)}."
+        raise InputError(f"{source.path}: `columns` has the unknown key {name!r}. {hint}")
+    for path in find_files(source):
+        yield _load(path, source, words, find_header, needs)
+
+
+def _load(
+    path: Path, source: FileSource, words: Vocabulary, find_header: FindHeader, needs: str
+) -> Table:
+    def table(grid: Grid, top: list[Row], header: Row) -> Table:
+        above = tuple(row for row in top if row.line < header.line)
+        return Table(path, source, words, header, above, grid.after(header.line))
+
+    data = _bytes(path)
+    if data.startswith(b"PAR1"):
+        names, grid = parquet_grid(path, data)
+        return table(grid, [], Row(0, names))
+    first: list[Row] = []
+    if data.startswith(b"PK\x03\x04"):
+        from storage.sources.table.workbook import sheets
+
+        found = {}
+        for name, grid in sheets(path, data, source.sheet):
+            top = _top(grid)
+            first = first or top
+            if header := find_header(top):
+                found[name] = table(grid, top, header)
+        if len(found) > 1:
+            raise InputError(
+                f"{path} has a table on each of the sheets {list(found)}. Choose one with `sheet`."
+            )
+        if found:
+            return found.popitem()[1]
+    else:
+        lines = text_lines(path, data, source.encoding)
+        del data
+        for sample in first_rows(path, lines, TOP):
+            if find_header(_top(sample)):
+                grid = text_grid(path, lines, sample.separator)
+                if header := find_header(top := _top(grid)):
+                    return table(grid, top, header)
+        first = [Row(n, (text,)) for n, text in lines.head(TOP).iter_rows() if text.strip()]
+    if not first:
+        raise InputError(f"{path} is empty. It needs a header with {needs}, then the rows.")
+    mapped = f" `columns` asks for {list(source.columns.values())}." if source.columns else ""
+    raise InputError(
+        f"{path}, line {first[0].line}: no header with {needs} in {shown(', '.join(first[0].filled))} "
+        f"or below it.{mapped} Add a header row, or name its columns with `columns`, "
+        f"whose keys are {', '.join(words)}."
+    )
+
+
+def _top(grid: Grid) -> list[Row]:
+    return [row for row in grid.head(TOP).rows() if any(row.cells)]
+
+
+def _bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise InputError(f"{path} is not a regular file. Remove it or correct the path.")
+        limits.within(path, path.stat().st_size, limits.FILE_BYTES, "bytes")
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check its access.") from None
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or encrypted workbook. Save it as plain XLSX or CSV.")
+    if data.startswith((b"\x1f\x8b", b"%PDF")):
+        raise InputError(f"{path} is compressed or a PDF. Unpack it, or export the table as CSV.")
+    return data
