@@ -1,43 +1,15 @@
-"""Black-Scholes prices and Greeks, with a continuous dividend yield.
-
-Every function takes arrays of one shape. `sign` is +1 for a call and −1 for a put.
-"""
-
-from typing import NamedTuple
+"""Black-Scholes prices and Greeks, with a continuous dividend yield."""
 
 import numpy as np
 from scipy.special import ndtr
 
 from risk.arrays import Floats
-
-POINT = 0.01
-
-
-class Terms(NamedTuple):
-    """Options, as flat arrays of one length. Maturity and volatility are zero or more."""
-
-    spot: Floats
-    strike: Floats
-    maturity: Floats
-    rate: Floats
-    vol: Floats
-    dividend_yield: Floats
-    sign: Floats  # +1 for a call, −1 for a put
-
-
-class Greeks(NamedTuple):
-    """Sensitivities of the price of one unit."""
-
-    delta: Floats
-    gamma: Floats
-    vega: Floats  # per point (0.01) of volatility
-    theta: Floats  # per year that passes
-    rho: Floats  # per point (0.01) of the rate
+from risk.pricing.terms import POINT, Greeks, Terms
 
 
 def _legs(o: Terms) -> tuple[Floats, Floats, Floats]:
     """e^(−qT)·N(±d1), K·e^(−rT)·N(±d2) and e^(−qT)·n(d1)."""
-    deviation = o.vol * np.sqrt(o.maturity)
+    deviation = o.deviation
     moneyness = np.log(o.spot / o.strike) + (o.rate - o.dividend_yield) * o.maturity
     # With no variance left d is ±∞, which is right, but for 0/0 at the money.
     d = np.where((moneyness == 0) | (o.spot + o.strike == 0), 0.0, moneyness / deviation)
