@@ -101,7 +101,7 @@ def _frozen(dates: Dates, moves: Floats) -> Iterator[Finding]:
     """Runs of one price that are too long for how often this ticker stood still the year before."""
     still = np.abs(moves) < 1e-6
     for a, b in stretches(still):
-        if (days := b - a + 1) >= _FROZEN_DAYS:
+        if a > 0 and (days := b - a + 1) >= _FROZEN_DAYS:  # a money-market fund never moves
             before = still[max(a - 250, 0) : a]
             if ((before.sum() + 1) / (len(before) + 2)) ** days < _FROZEN_CHANCE or (
                 len(before) >= 20 and not before.any()

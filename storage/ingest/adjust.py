@@ -19,9 +19,14 @@ class Reading:
     findings: tuple[Finding, ...] = ()
 
 
-def from_yahoo(bars: pl.DataFrame) -> Reading:
-    """Undo every split in the reply, also one whose day has not closed or has no price."""
-    splits = splits_of(bars, "split")
+def from_yahoo(bars: pl.DataFrame, stored_splits: dict[np.datetime64, float]) -> Reading:
+    """Undo every split in the reply, also one whose day has not closed or has no price.
+
+    A reply that breaks off early is still adjusted for the stored splits that follow it.
+    """
+    end = np.datetime64(bars["date"][-1])
+    splits = {date: ratio for date, ratio in stored_splits.items() if date > end}
+    splits |= splits_of(bars, "split")
     dividends = bars.filter(pl.col("dividend") > 0)
     bars = bars.filter(pl.col("close").is_finite(), pl.col("adj_close").is_finite())
     dates, close, adj_close = (bars[name].to_numpy() for name in ("date", "close", "adj_close"))

@@ -12,6 +12,8 @@ from storage.ingest.history import ROUNDING, History, among, shared_start
 from storage.quality import stretches
 
 Kind = Literal["returns", "close", "split", "vol", "rate", "check"]
+# A file that is exported again with few decimals differs on thousands of scattered days.
+_MAX_RANGES = 50
 _SUBJECTS = {
     "returns": "returns",
     "close": "closes",
@@ -108,7 +110,10 @@ def _ranges(
     changes = []
     for verb, flags in ("added", ~had), ("removed", ~has), ("restated", had & has):
         reason = _reason(ticker, kind, verb, source)
-        for a, b in stretches(differs & flags):
+        found = stretches(differs & flags)
+        if len(found) > _MAX_RANGES:
+            found = [(found[0][0], found[-1][1])]
+        for a, b in found:
             changes.append(Change(ticker, kind, days[a].item(), days[b].item(), reason))
     return sorted(changes, key=lambda change: change.first)
 

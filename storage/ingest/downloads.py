@@ -120,7 +120,9 @@ def _fetch(job: Job, request: Request, cache_dir: Path, received: list[pl.DataFr
 
     if request.since is not None:
         recent = chart(request.since)
-        if request.overlap is None or same_levels(request.overlap, from_yahoo(recent.bars).history):
+        if request.overlap is None or same_levels(
+            request.overlap, from_yahoo(recent.bars, {}).history
+        ):
             job.result.charts[symbol] = Reply(recent, whole=False)
             return
     job.result.charts[symbol] = Reply(chart(job.start), whole=True)

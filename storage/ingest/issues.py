@@ -14,7 +14,7 @@ from storage.quality import NO_CLOSE, Finding
 
 # These are seen only when a source is read in full, so they stand until it next is.
 _ABOUT_SOURCE = (NO_CLOSE, "no_adjustment", "off_calendar", "short_history")
-_ABOUT_RUN = ("download_failed", "no_prices", "no_snapshot", "next_source")
+_ABOUT_RUN = ("download_failed", "no_prices", "no_snapshot", "next_source", "unused_override")
 
 
 class _Issue(NamedTuple):

@@ -46,12 +46,12 @@ def plan_downloads(
         return DownloadPlan()
     day, feeds, limit = span.closed[-1].item(), read_feeds(con), RateLimit()
     row = calendar.on_or_before(day)
-    close, next_close = (c.item().replace(tzinfo=dt.UTC) for c in calendar.closes[row : row + 2])
+    closes = [close.item().replace(tzinfo=dt.UTC) for close in calendar.closes[row : row + 2]]
 
     def job(kind: Literal["prices", "rates", "vols"], requests: list[Request]) -> Job | None:
         start = span.closed[0].item()
         return (
-            Job(requests, start, span.today, close, limit, Downloaded(kind, day))
+            Job(requests, start, span.today, closes[0], limit, Downloaded(kind, day))
             if requests
             else None
         )
@@ -60,7 +60,7 @@ def plan_downloads(
     if YAHOO in data.prices:
         tickers = [ticker for ticker in sorted(needs.priced) if not files.before_yahoo(ticker)]
         prices = _price_requests(con, tickers, feeds, span)
-        if now < next_close - _SESSION:  # once trading resumes, the chain is another day's
+        if now < closes[-1] - _SESSION:  # once trading resumes, the chain is another day's
             vols = _chain_requests(con, files, needs, day)
     if data.rates == YAHOO:
         rates = _rate_requests(con, feeds.get(None, Feed()), span)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from risk.arrays import Dates
 from storage.ingest import tables
 from storage.ingest.feeds import Feed, Feeds
 from storage.ingest.history import History, among, shared_start
@@ -67,7 +68,7 @@ def read_stored(
 
 def write_revisions(con: DuckDBPyConnection, revisions: Mapping[str, Revision]) -> None:
     """Rewrite each ticker from its first row that differs: on most days that only appends."""
-    cuts, added = [], []
+    cuts, added = [], {}
     for ticker, revision in revisions.items():
         old, new = revision.old.history, revision.new.history
         same = 0 if revision.renamed else shared_start(old, new)
@@ -76,7 +77,7 @@ def write_revisions(con: DuckDBPyConnection, revisions: Mapping[str, Revision]) 
         if same < len(old):
             cuts.append((ticker, old.dates[same].item()))
         if same < len(new):
-            added.append(_rows(ticker, new.take(slice(same, None)), revision))
+            added[ticker] = new.take(slice(same, None))
     if cuts:
         with tables.incoming(con, pl.DataFrame(cuts, schema=["ticker", "since"], orient="row")):
             con.execute(
@@ -84,7 +85,7 @@ def write_revisions(con: DuckDBPyConnection, revisions: Mapping[str, Revision]) 
                 "WHERE prices.ticker = incoming.ticker AND date >= since"
             )
     if added:
-        tables.insert(con, "prices", pl.concat(added, rechunk=True))
+        tables.insert(con, "prices", _rows(added, revisions))
     splits, hidden = [], []
     for ticker, revision in revisions.items():
         splits += [(d.item(), ticker, ratio) for d, ratio in revision.new.history.splits.items()]
@@ -97,22 +98,31 @@ def write_revisions(con: DuckDBPyConnection, revisions: Mapping[str, Revision]) 
         tables.rewrite(con, table, stored, pl.DataFrame(rows, schema=stored.schema, orient="row"))
 
 
-def _rows(ticker: str, history: History, revision: Revision) -> pl.DataFrame:
-    if revision.file_rows is None:
-        source = pl.Series([revision.source]).new_from_index(0, len(history))
-    else:
-        rows = np.searchsorted(revision.file_rows["date"].to_numpy(), history.dates)
-        source = revision.file_rows["source"].gather(np.minimum(rows, len(revision.file_rows) - 1))
-    source = source.cast(pl.String)
-    if revision.new.hidden:
-        corrected = among(history.dates, np.array(sorted(revision.new.hidden)))
-        source = source.scatter(np.flatnonzero(corrected), "override")
+def _rows(added: Mapping[str, History], revisions: Mapping[str, Revision]) -> pl.DataFrame:
+    owners = np.repeat(np.arange(len(added)), [len(history) for history in added.values()])
+    sources = [_sources(history.dates, revisions[ticker]) for ticker, history in added.items()]
     return pl.DataFrame(
         {
-            "date": history.dates,
-            "ticker": pl.Series([ticker]).new_from_index(0, len(history)),
-            "close": history.close,
-            "adj_close": history.adj_close,
-            "source": source,
+            "date": np.concatenate([history.dates for history in added.values()]),
+            "ticker": pl.Series(list(added)).gather(owners),
+            "close": np.concatenate([history.close for history in added.values()]),
+            "adj_close": np.concatenate([history.adj_close for history in added.values()]),
+            "source": pl.concat(sources, rechunk=True),
         }
     )
+
+
+def _sources(dates: Dates, revision: Revision) -> pl.Series:
+    if revision.file_rows is None:
+        source = pl.Series("source", [revision.source]).new_from_index(0, len(dates))
+    else:
+        names = revision.file_rows["source"]
+        rows = np.searchsorted(revision.file_rows["date"].to_numpy(), dates).clip(
+            max=len(names) - 1
+        )
+        source = names.slice(rows[0], 1) if len(rows) == 1 else names.gather(rows)
+        source = source if source.dtype == pl.String else source.cast(pl.String)
+    if revision.new.hidden:
+        corrected = among(dates, np.array(sorted(revision.new.hidden)))
+        source = source.scatter(np.flatnonzero(corrected), "override")
+    return source

@@ -65,6 +65,10 @@ def store_prices(
             update.findings[ticker].append(span.finding(kind, feed.error))
         if sourced.read_whole or not len(history):
             update.read_whole.add(ticker)
+    for ticker in files.overrides.keys() - needs.priced - feeds.keys():
+        day = files.overrides[ticker][0].date
+        detail = "the overrides file names a ticker that no portfolio holds"
+        update.findings[ticker] = [Finding(day, day, "unused_override", detail)]
     write_revisions(con, revisions)
     return update
 

@@ -12,6 +12,8 @@ from storage.ingest.inputs import FilePrices
 from storage.ingest.span import Span
 from storage.quality import Finding
 
+_REMEDY = "to let stored days go, set data.start or data.end"
+
 
 @dataclass(frozen=True)
 class Sourced:
@@ -51,13 +53,10 @@ def with_file(stored: Sourced, found: FilePrices, reading: Reading) -> Sourced:
     feed = Feed(found.rows["source"][0], close_basis=reading.close_basis, origin=found.path)
     if stored.feed.origin != found.path or not much_shorter(fresh.dates, old.dates):
         return Sourced(supersede(old, fresh), feed, reading.findings, read_whole=True)
-    remedy = "to let stored days go, set data.start or data.end"
     merged = merge(old, fresh)
     if merged is None:
-        return failed(stored, f"{found.path} shares no day with its stored prices; {remedy}")
-    finding = _short_history(
-        old, fresh, f"{found.path} lacks {{}} stored days, which were kept; {remedy}"
-    )
+        return failed(stored, f"{found.path} shares no day with its stored prices; {_REMEDY}")
+    finding = _short_history(old, fresh, found.path)
     return Sourced(merged, feed, (*reading.findings, finding), read_whole=True)
 
 
@@ -70,7 +69,7 @@ def with_yahoo(stored: Sourced, reply: Reply, currency: str, span: Span) -> Sour
         if not len(stored.history):
             stored = replace(stored, feed=Feed(currency=quoted_in))
         return failed(stored, f"it is quoted in {quoted_in}, and data.currency is {currency}")
-    reading = from_yahoo(reply.chart.bars)
+    reading = from_yahoo(reply.chart.bars, stored.history.splits)
     fresh, old = reading.history.within(span.closed), stored.history
     if not fresh.valid.any():
         return failed(stored, "Yahoo's reply has no prices for the days wanted")
@@ -81,13 +80,11 @@ def with_yahoo(stored: Sourced, reply: Reply, currency: str, span: Span) -> Sour
         return Sourced(supersede(old, fresh), reloaded, reading.findings, read_whole=True)
     merged = merge(old, fresh) if stored.feed.origin == YAHOO else None
     if merged is None:
-        return failed(stored, "Yahoo's reply shares no day with its stored prices")
+        return failed(stored, f"Yahoo's reply shares no day with its stored prices; {_REMEDY}")
     if not reply.whole:
         return Sourced(merged, replace(stored.feed, error=None), reading.findings)
     if much_shorter(fresh.priced().dates, old.dates):
-        finding = _short_history(
-            old, fresh.priced(), "Yahoo's reply lacks {} stored days, which were kept"
-        )
+        finding = _short_history(old, fresh.priced(), "Yahoo's reply")
         return Sourced(merged, replace(reloaded, reloaded_on=None), (finding,), read_whole=True)
     return Sourced(merged, reloaded, reading.findings, read_whole=True)
 
@@ -108,6 +105,7 @@ def can_stand_in(stored: Sourced, fresh: History) -> bool:
     )
 
 
-def _short_history(old: History, fresh: History, wording: str) -> Finding:
+def _short_history(old: History, fresh: History, source: str) -> Finding:
     lost = old.dates[~among(old.dates, fresh.dates)]
-    return Finding(lost[0], lost[-1], "short_history", wording.replace("{}", str(len(lost))))
+    detail = f"{source} lacks {len(lost)} stored days, which were kept; {_REMEDY}"
+    return Finding(lost[0], lost[-1], "short_history", detail)
