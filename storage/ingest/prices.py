@@ -19,6 +19,7 @@ from storage.ingest.span import Span
 from storage.ingest.update import Update
 from storage.quality import Finding, check_prices
 from storage.sources.spec import DataSettings
+from storage.sources.symbols import listing_currency
 
 
 def store_prices(
@@ -60,6 +61,8 @@ def store_prices(
         history = new.history
         checked = check_prices(history.dates, history.adj_close, history.splits, expected)
         update.findings[ticker] = [*sourced.findings, *unused, *checked]
+        if feed.origin != YAHOO and len(history):
+            update.findings[ticker] += _listed_abroad(ticker, history, data.currency)
         if feed.error:
             kind = "download_failed" if YAHOO in data.prices else "no_prices"
             update.findings[ticker].append(span.finding(kind, feed.error))
@@ -88,7 +91,8 @@ def _from_sources(
         paths = ", ".join(source.path for source in data.prices if source != "yahoo")
         return sourcing.failed(stored, f"it is not in {paths}")
     if downloaded and ticker in downloaded.charts:
-        result = sourcing.with_yahoo(stored, downloaded.charts[ticker], data.currency, span)
+        path = files.prices[ticker].path if reading else None
+        result = sourcing.with_yahoo(stored, downloaded.charts[ticker], data.currency, span, path)
     elif downloaded and ticker in downloaded.errors:
         result = sourcing.failed(stored, downloaded.errors[ticker])
     elif stored.feed.origin == YAHOO:
@@ -116,6 +120,15 @@ def _corrected(
             detail = "the overrides file names a day when the exchange was shut"
             unused.append(Finding(override.date, override.date, "unused_override", detail))
     return apply_overrides(history, usable, old), unused
+
+
+def _listed_abroad(ticker: str, history: History, currency: str) -> list[Finding]:
+    """A file does not say what its prices are in, but a ticker's suffix gives cause for doubt."""
+    listed_in = listing_currency(ticker)
+    if listed_in in (None, currency.upper()):
+        return []
+    detail = f"it is listed in {listed_in}, but the file's prices are taken to be in {currency}"
+    return [Finding(history.dates[0], history.dates[0], "other_currency", detail)]
 
 
 def _described(feed: Feed, old: History, new: History, before: Feed) -> Feed:

@@ -60,8 +60,13 @@ def with_file(stored: Sourced, found: FilePrices, reading: Reading) -> Sourced:
     return Sourced(merged, feed, (*reading.findings, finding), read_whole=True)
 
 
-def with_yahoo(stored: Sourced, reply: Reply, currency: str, span: Span) -> Sourced:
-    """Yahoo adds and restates days, but never removes one: its replies lack days at random."""
+def with_yahoo(
+    stored: Sourced, reply: Reply, currency: str, span: Span, backup: str | None
+) -> Sourced:
+    """Yahoo adds and restates days, but never removes one: its replies lack days at random.
+
+    `backup` is the file, listed after Yahoo, that may have stood in for it.
+    """
     quoted_in = reply.chart.currency
     if quoted_in != currency:
         if not quoted_in:
@@ -76,14 +81,16 @@ def with_yahoo(stored: Sourced, reply: Reply, currency: str, span: Span) -> Sour
     reloaded = Feed(
         YAHOO, currency, None, None, "traded", None, YAHOO, None, span.today, span.scope
     )
-    if reply.whole and (stored.feed.origin != YAHOO or not len(old)):
+    short = reply.whole and much_shorter(fresh.priced().dates, old.dates)
+    continues = stored.feed.origin == YAHOO or (short and stored.feed.origin == backup)
+    if reply.whole and not (continues and len(old)):
         return Sourced(supersede(old, fresh), reloaded, reading.findings, read_whole=True)
-    merged = merge(old, fresh) if stored.feed.origin == YAHOO else None
+    merged = merge(old, fresh) if continues else None
     if merged is None:
         return failed(stored, f"Yahoo's reply shares no day with its stored prices; {_REMEDY}")
     if not reply.whole:
         return Sourced(merged, replace(stored.feed, error=None), reading.findings)
-    if much_shorter(fresh.priced().dates, old.dates):
+    if short:
         finding = _short_history(old, fresh.priced(), "Yahoo's reply")
         return Sourced(merged, replace(reloaded, reloaded_on=None), (finding,), read_whole=True)
     return Sourced(merged, reloaded, reading.findings, read_whole=True)

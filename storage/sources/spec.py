@@ -4,7 +4,7 @@ import datetime as dt
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from risk.settings import Number, Settings, Whole
 
@@ -86,3 +86,10 @@ class DataSettings(Settings):
     splits: FileSource | None = None
     overrides: FileSource | None = None
     download: DownloadSettings = Field(default_factory=DownloadSettings)
+
+    @field_validator("rates")
+    @classmethod
+    def _a_fraction(cls, value: Any) -> Any:
+        if isinstance(value, int | float) and not -0.1 <= value < 1:
+            raise ValueError(f"a constant rate is a fraction: write {value:g}% as {value / 100:g}")
+        return value

@@ -221,6 +221,22 @@ def test_a_range_without_prices_is_an_error_of_each_ticker(store, settings):
     assert np.isnan(store.market().adj_close).all()
 
 
+def test_a_constant_rate_in_percent_is_refused(store):
+    store.settings["rates"] = 5
+    with pytest.raises(ValueError, match=r"write 5% as 0\.05"):
+        store.run()
+
+
+def test_a_foreign_listing_in_a_file_is_pointed_out(tmp_path):
+    store = Store(tmp_path, tickers=["BARC.L"], prices="p.csv", rates=0.0)
+    store.write("p.csv", walks(["BARC.L"]))
+    store.run()
+    assert [issue[:2] for issue in store.issues()] == [("BARC.L", "other_currency")]
+    store.settings["currency"] = "GBP"
+    store.run()
+    assert store.issues() == []
+
+
 def test_importing_ingest_loads_neither_yfinance_nor_prefect():
     code = "import sys, storage.ingest; sys.exit(bool({'yfinance', 'prefect'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

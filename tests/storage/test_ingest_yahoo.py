@@ -329,6 +329,19 @@ def test_sources_are_tried_in_order_for_each_ticker(tmp_path, yahoo):
     assert_true_prices(store, "2021-06-03", "BBB")
 
 
+def test_a_short_reply_does_not_erase_what_a_backup_file_gave(store, yahoo):
+    store.settings["prices"] = ["yahoo", "b.csv"]
+    store.write("b.csv", PRICES)
+    yahoo.fail("outage")
+    store.run("2021-06-01")
+    yahoo.recover()
+    for lost in trading_days(last="2021-05-14").tolist():
+        yahoo.omit("AAA", lost)
+    store.run("2021-06-02")
+    assert_true_prices(store, "2021-06-02")
+    assert store.issues() == [("AAA", "short_history", "2021-01-04", "2021-05-14")]
+
+
 @pytest.mark.parametrize("column", ["close", "adj_close"])
 def test_a_correction_survives_dividends_splits_and_reloads(store, yahoo, column):
     yahoo.misprice("AAA", day("2021-05-26"), 100)
