@@ -130,7 +130,7 @@ def _judge(remarks: Remarks, forecast: Forecast, model: Model, books: Books) -> 
     if dropped.any():
         remarks.note(dropped > 0, worded(dropped, "{} returns dropped at a gap in prices".format))
     _note_suspects(remarks, books, first - moves.horizon)
-    if books.options and model.vol_risk and model.method != "delta_normal":
+    if books.options and model.vol_risk and model.sees_volatility:
         _note_volatility(remarks, books, window)
 
 

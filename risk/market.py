@@ -77,8 +77,31 @@ class Market:
     def select(self, tickers: Sequence[str]) -> "Market":
         index = {ticker: i for i, ticker in enumerate(self.tickers)}
         columns = [index[ticker] for ticker in tickers]
-        arrays = {name: getattr(self, name)[:, columns] for name in _BY_TICKER}
-        return replace(self, tickers=tuple(tickers), **arrays)
+        arrays: dict[str, Any] = {name: getattr(self, name)[:, columns] for name in _BY_TICKER}
+        return replace(
+            self,
+            tickers=tuple(tickers),
+            unavailable={t: self.unavailable[t] for t in tickers if t in self.unavailable},
+            suspects={t: self.suspects[t] for t in tickers if t in self.suspects},
+            **arrays,
+        )
+
+    def beside(self, other: "Market") -> "Market":
+        """With more tickers, over the same rows. The rate stays this market's."""
+        arrays: dict[str, Any] = {
+            name: np.hstack([getattr(self, name), getattr(other, name)]) for name in _BY_TICKER
+        }
+        return replace(
+            self,
+            tickers=self.tickers + other.tickers,
+            unavailable={**self.unavailable, **other.unavailable},
+            suspects={**self.suspects, **other.suspects},
+            **arrays,
+        )
+
+    def narrowed(self, tickers: tuple[str, ...]) -> "Market":
+        """As `select`, but keeping what is already worked out if these are all the tickers."""
+        return self if tickers == self.tickers else self.select(tickers)
 
     def until(self, row: int) -> "Market":
         """The market as it was known at the close of `row`."""

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from risk.arrays import Floats, Ints
+from risk.arrays import Bools, Floats, Ints
 from risk.book import Books, Options, joined
 from risk.book_checks import check_books
 from risk.holdings import Holding, RollingOption
@@ -19,20 +19,28 @@ Resolved = tuple[Books, Remarks]
 
 
 def resolve(
-    portfolio: Portfolio, market: Market, rows: Ints, days_per_year: int
+    portfolio: Portfolio, market: Market, rows: Ints, days_per_year: int, lag: int = 0
 ) -> Iterator[Resolved]:
     """The books of ascending `rows`, in runs that have the same instruments.
 
+    With a `lag`, each date has the positions of that many days before, at its own prices.
     A date that the remarks refuse may hold NaN.
     """
-    pieces = _pieces(portfolio, market, rows, days_per_year)
+    pieces = _pieces(portfolio, market, rows, days_per_year, lag)
     for _, run in groupby(pieces, key=lambda piece: _instruments(piece[0])):
         books, remarks = zip(*run, strict=True)
         status, detail = [r.status for r in remarks], [r.detail for r in remarks]
         yield joined(books), Remarks(np.concatenate(status), np.concatenate(detail))
 
 
-def statement_numbers(portfolio: Portfolio, market: Market, rows: Ints) -> Ints:
+def new_positions(portfolio: Portfolio, market: Market, rows: Ints) -> Bools:
+    """Where a statement begins or an option expires."""
+    contracts = (h.contract for s in portfolio.statements for h in s.holdings if h.contract)
+    days = {s.start for s in portfolio.statements if s.start} | {c.expiry for c in contracts}
+    return np.isin(rows, np.searchsorted(market.days, np.array(list(days), "M8[D]"))) & (rows > 0)
+
+
+def _statement_numbers(portfolio: Portfolio, market: Market, rows: Ints) -> Ints:
     """Which statement is in force on each row; -1 before the first."""
     starts = np.array([s.start or dt.date.min for s in portfolio.statements], "M8[D]")
     return np.searchsorted(starts, market.days[rows], side="right") - 1
@@ -44,9 +52,9 @@ def _instruments(books: Books) -> tuple[object, ...]:
 
 
 def _pieces(
-    portfolio: Portfolio, market: Market, rows: Ints, days_per_year: int
+    portfolio: Portfolio, market: Market, rows: Ints, days_per_year: int, lag: int
 ) -> Iterator[Resolved]:
-    numbers = statement_numbers(portfolio, market, rows)
+    numbers = _statement_numbers(portfolio, market, rows - lag)
     own = market.select(())
     for number in np.unique(numbers):
         in_force = rows[numbers == number]
@@ -60,13 +68,13 @@ def _pieces(
         statement = portfolio.statements[number]
         listed = [h.contract.expiry for h in statement.holdings if h.contract]
         expiries = np.unique(np.array(listed, "M8[D]"))
-        gone = np.searchsorted(expiries, market.days[in_force], side="right")
+        gone = np.searchsorted(expiries, market.days[in_force - lag], side="right")
         for count in np.unique(gone):
             part = in_force[gone == count]
-            today = market.days[part[0]].item()
+            today = market.days[part[0] - lag].item()
             live = [h for h in statement.holdings if not h.contract or h.contract.expiry > today]
             tickers = _tickers(live, portfolio.options)
-            own = own if own.tickers == tickers else market.select(tickers)
+            own = own if own.tickers == tickers else market.narrowed(tickers)
             with np.errstate(all="ignore"):
                 books = _books(portfolio, statement, live, own, part, days_per_year)
                 remarks = check_books(books, portfolio, statement, live)

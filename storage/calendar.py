@@ -46,9 +46,7 @@ def load_calendar(name: str) -> Calendar:
     import exchange_calendars as xcals
 
     if name not in xcals.get_calendar_names():
-        raise InputError(
-            f"calendar: {name!r} is not an exchange. Use a code such as XNYS, XLON or XETR."
-        )
+        raise InputError(f"{name!r} is not an exchange. Use a code such as XNYS, XLON or XETR.")
     start, end = _FIRST_DAY, dt.date(dt.date.today().year + 2, 12, 31)
     try:
         exchange = xcals.get_calendar(name, start=start, end=end)

@@ -53,6 +53,7 @@ class Model(Settings):
     # The relative change in a position from which contributions take a derivative. A method
     # with an optimiser inside needs a step well above the optimiser's tolerance.
     bump: ClassVar[float] = 1e-5
+    sees_volatility: ClassVar[bool] = True  # False for a method that never moves it
 
     @model_validator(mode="before")
     @classmethod
@@ -93,7 +94,8 @@ class Model(Settings):
         return self.window
 
     def look_back(self, books: Books, horizon: int = 1) -> Window:
-        return look_back(books, horizon, self.window, self.needed if self.vol_risk else None)
+        moves = self.vol_risk and self.sees_volatility
+        return look_back(books, horizon, self.window, self.needed if moves else None)
 
 
 Decay = Annotated[Number, Field(gt=0, lt=1)]

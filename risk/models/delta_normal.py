@@ -1,13 +1,13 @@
 """The variance-covariance method."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from risk.book import Books
 from risk.calibration import window_moments
-from risk.history import Window, linear_history, look_back
+from risk.history import linear_history
 from risk.measures import Normal
 from risk.models.base import Calibrated, Forecast
 from risk.sensitivities import sensitivities
@@ -17,6 +17,7 @@ class DeltaNormal(Calibrated):
     """Normal, with h times the mean and variance of e·(simple returns). Options enter by delta."""
 
     method: Literal["delta_normal"] = "delta_normal"
+    sees_volatility: ClassVar[bool] = False
 
     def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
         window = self.look_back(books)
@@ -31,6 +32,3 @@ class DeltaNormal(Calibrated):
             )
             for h in horizons
         ]
-
-    def look_back(self, books: Books, horizon: int = 1) -> Window:
-        return look_back(books, horizon, self.window, min_vol_moves=None)

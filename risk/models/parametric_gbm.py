@@ -20,7 +20,9 @@ class ParametricGbm(Calibrated):
         window = self.look_back(books)
         gbm, remarks = one_gbm(books, window, self.weighting)
         return [
-            Forecast(Lognormal(books.value, *gbm.log_move(h / books.days_per_year)), window, remarks)
+            Forecast(
+                Lognormal(books.value, *gbm.log_move(h / books.days_per_year)), window, remarks
+            )
             for h in horizons
         ]
 

@@ -49,7 +49,9 @@ def random_vol(days=700, seed=1):
 
 def portfolio_of(values, *others, start=None, as_of=None, **settings):
     """`values` maps tickers, or CASH, to money; `others` are more holdings."""
-    holdings = [Holding(t, "cash" if t == "CASH" else "stock", "value", v) for t, v in values.items()]
+    holdings = [
+        Holding(t, "cash" if t == "CASH" else "stock", "value", v) for t, v in values.items()
+    ]
     statement = Statement(start, as_of or start, (*holdings, *others))
     return Portfolio("test", (statement,), **{"notional": 10_000.0, **settings})
 

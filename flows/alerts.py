@@ -1,0 +1,92 @@
+"""Tells someone of new breaches and of failures: as Prefect events, and on the webhook."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+from flows.request import Inputs, Request
+from flows.runners import Runner
+from flows.summary import RunSummary
+from storage.config.file import read_config_file
+from storage.errors import InputError, TailwatchError
+from storage.outbox import Outbox
+
+_LONGEST_TEXT = 1500
+
+
+def announce(inputs: Inputs, runner: Runner, summary: RunSummary) -> RunSummary:
+    """A breach whose message cannot be delivered waits for the next daily run."""
+    url, failure = inputs.config.webhook_url, None
+    if inputs.request.flow == "daily":
+        outbox = Outbox(inputs.config.file.store)
+        for breach in outbox.collect(summary.start, keep=url is not None):
+            runner.emit("tailwatch.limit.breached", breach["portfolio"], breach)
+        while url and outbox.waiting and not failure:
+            breach = outbox.waiting[0]
+            text = "{portfolio}, {date}: {detail}".format(**breach)
+            if not (failure := _post(url, "limit_breached", f"Limit breached. {text}", breach)):
+                outbox.delivered()
+    if not summary.ok:
+        about = {"run_id": summary.run_id, "problems": list(summary.problems[:20])}
+        runner.emit("tailwatch.run.partial", None, about)
+        text = " ".join([str(summary), *summary.problems[:3]])
+        failure = failure or (url and _post(url, "run_partial", text, about))
+    if failure:
+        return replace(summary, warnings=(*summary.warnings, f"the webhook failed: {failure}"))
+    return summary
+
+
+@contextmanager
+def on_failure(inputs: Inputs, runner: Runner) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        runner.emit("tailwatch.run.failed", None, {"error": str(error)})
+        if inputs.config.webhook_url:
+            text = f"The {inputs.request.flow} run failed: {error}"
+            _post(inputs.config.webhook_url, "run_failed", text, {})
+        raise
+
+
+@contextmanager
+def on_bad_input(request: Request) -> Iterator[None]:
+    """A file that turns bad overnight stops the daily run, and nobody is at the terminal."""
+    try:
+        yield
+    except InputError as error:
+        url: Any = os.environ.get("TAILWATCH_WEBHOOK")
+        with suppress(TailwatchError):
+            url = url or read_config_file(request.config).values.get("webhook")
+        if request.flow == "daily" and isinstance(url, str):
+            _post(url, "run_failed", f"The daily run did not start: {error}", {})
+        raise
+
+
+def _post(url: str, event: str, text: str, fields: dict[str, Any]) -> str | None:
+    """Returns why it failed, in words that never hold the URL.
+
+    urllib, because httpx would log the URL. A redirect would turn the POST into a GET.
+    """
+    from http.client import HTTPException
+    from urllib import error, request
+
+    class NoRedirects(request.HTTPRedirectHandler):
+        def redirect_request(self, *_: Any) -> None:
+            return None
+
+    # Chat services read <…> in `text` as a link or a mention.
+    shown = text[:_LONGEST_TEXT].replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    body = json.dumps({"text": f"Tailwatch: {shown}", "event": event, **fields}).encode()
+    if not url.lower().startswith(("http://", "https://")):
+        return "not a web address"
+    try:
+        message = request.Request(url, body, {"Content-Type": "application/json"})
+        request.build_opener(NoRedirects).open(message, timeout=10).close()
+    except error.HTTPError as refusal:
+        return f"HTTP {refusal.code}"
+    except (OSError, HTTPException, ValueError) as fault:
+        return type(getattr(fault, "reason", fault)).__name__
+    return None

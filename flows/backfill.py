@@ -1,0 +1,24 @@
+"""The backfill flow. Its steps are in `pipeline`."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+
+from flows.request import Request
+from flows.tasks import run_as_flow
+
+
+@flow(name="backfill")
+def backfill(
+    start: dt.date,
+    end: dt.date | None = None,
+    config: str = "tailwatch.yaml",
+    portfolios: list[str] | None = None,
+    models: list[str] | None = None,
+    force: bool = False,
+) -> Any:
+    """Results for a range of dates: those missing or outdated, or with `force` all of them."""
+    chosen = tuple(portfolios or ()), tuple(models or ())
+    return run_as_flow(Request("backfill", Path(config), start, end, *chosen, force))

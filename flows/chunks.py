@@ -1,0 +1,88 @@
+"""Cuts the ledger's work into chunks: enough to keep the workers busy, each of bounded memory."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from flows.plan import weightings_of
+from risk.market import Market
+from risk.portfolio import Portfolio
+from risk.results.work import Chunk, Piece, Terms
+from risk.stress import EPISODES
+from storage.config.project import Config
+from storage.ledger import BOOK, EXPLAIN, MODEL, Ledger
+
+# Work is counted in forecasts of one small book, one model and one date.
+_LEAST_WORK, _MOST_WORK = 4_000, 60_000
+_SETTING_UP, _EXPLAINING = 30, 100
+_CHUNKS_A_WORKER = 6
+
+
+def terms_of(config: Config) -> Terms:
+    own = {name: settings.scenario(name) for name, settings in config.stress.scenarios.items()}
+    scenarios = {episode.name: episode for episode in EPISODES} | own
+    m = config.measures
+    return Terms(
+        m.horizon,
+        m.confidence,
+        m.days_per_year,
+        config.models,
+        tuple(scenarios.values()),
+        config.stress.proxy,
+    )
+
+
+def group_work(
+    ledger: Ledger, config: Config, portfolios: Mapping[str, Portfolio], workers: int
+) -> list[list[Piece]]:
+    """The pieces of each chunk."""
+    whole = [_piece(ledger, config, portfolio) for portfolio in portfolios.values()]
+    costed = [(piece, _work(piece, config)) for piece in whole if len(piece.rows)]
+    total = sum(work.sum() for _, work in costed)
+    budget = np.clip(total / (workers * _CHUNKS_A_WORKER), _LEAST_WORK, _MOST_WORK)
+    groups: list[list[Piece]] = []
+    room = 0.0
+    for piece, work in costed:
+        parts = int(np.ceil(work.sum() / budget))
+        ends = np.cumsum(work).searchsorted(work.sum() * np.arange(1, parts) / parts)
+        for part in filter(len, np.split(np.arange(len(work)), ends)):
+            if work[part].sum() > room:
+                groups.append([])
+                room = budget
+            groups[-1].append(_part_of(piece, part))
+            room -= work[part].sum()
+    return groups
+
+
+def chunks(groups: Sequence[Sequence[Piece]], terms: Terms, market: Market) -> Iterator[Chunk]:
+    """Each with its own tickers' data, which is copied only when its turn comes."""
+    for number, pieces in enumerate(groups):
+        tickers = {ticker for piece in pieces for ticker in piece.portfolio.tickers}
+        tickers |= {terms.proxy} if terms.proxy else set()
+        yield Chunk(number, terms, market.select(sorted(tickers)), tuple(pieces))
+
+
+def _piece(ledger: Ledger, config: Config, portfolio: Portfolio) -> Piece:
+    name = portfolio.name
+    rows = np.flatnonzero(ledger.entry(name, BOOK).todo)
+    forecast = {m: ledger.entry(name, MODEL + m).todo[rows] for m in config.model_names(name)}
+    explain = ledger.entry(name, EXPLAIN).todo[rows]
+    return Piece(portfolio, rows, forecast, explain, weightings_of(config, name))
+
+
+def _part_of(piece: Piece, at: np.ndarray) -> Piece:
+    forecast = {model: wanted[at] for model, wanted in piece.forecast.items()}
+    return Piece(piece.portfolio, piece.rows[at], forecast, piece.explain[at], piece.weightings)
+
+
+def _work(piece: Piece, config: Config) -> np.ndarray:
+    """For each row. It stands for both the time taken and the rows that come back."""
+    portfolio, measures = piece.portfolio, config.measures
+    stocks = max(len(s.holdings) for s in portfolio.statements)
+    listed = max(sum(h.kind == "option" for h in s.holdings) for s in portfolio.statements)
+    size = max(1, stocks / 10) + listed + len(portfolio.options)
+    models = np.sum(list(piece.forecast.values()), axis=0)
+    series = max(1, len(measures.horizon) * len(measures.confidence) / 4)
+    work = size * series * (0.2 + models * (1 + _EXPLAINING * piece.explain))
+    work[0] += _SETTING_UP * len(piece.forecast)
+    return work

@@ -1,0 +1,334 @@
+"""The `tailwatch` command. Each command imports what it needs, so that the light ones start fast."""
+
+import datetime as dt
+import os
+import shlex
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from cyclopts import App, CycloptsError, Parameter
+
+from flows import terminal
+from storage.errors import InputError, TailwatchError
+
+if TYPE_CHECKING:
+    from flows.request import Request
+
+DONE, PARTLY_FAILED, BAD_INPUT, BREACHED, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("tailwatch")
+
+
+def _day(_type: Any, tokens: Any) -> dt.date:
+    try:
+        return dt.date.fromisoformat(tokens[0].value)
+    except ValueError:
+        raise ValueError("Write a date as year-month-day, such as 2020-03-16.") from None
+
+
+app = App(
+    name="tailwatch",
+    help="Daily VaR and ES for portfolios of stocks and options, backtested, in SQL.",
+    help_epilogue="Exit status: 0 done; 1 part of the work failed; 2 bad input; 3 a limit is breached.",
+    help_format="plaintext",
+    version=_version,
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+
+_CONFIG = Path("tailwatch.yaml")
+ConfigPath = Annotated[Path, Parameter(help="The project's configuration.")]
+Direct = Annotated[bool, Parameter(help="Run the same steps without Prefect, which starts sooner.")]
+Dask = Annotated[str | None, Parameter(help="Compute on Dask: local, or a scheduler's address.")]
+Day = Annotated[dt.date, Parameter(converter=_day)]
+
+
+@app.command(sort_key=1)
+def demo(dir: Path = Path("tailwatch-demo"), /, *, direct: Direct = False) -> int:
+    """Write a project on sample prices, backfill it, and show what to look at. Needs no network."""
+    from flows.projects import DEMO_START, write_demo
+    from flows.report import write_report
+    from flows.request import Request
+    from storage.config.project import load_config
+
+    path = write_demo(dir)
+    outcome = _launch(Request("backfill", path, DEMO_START), direct)
+    config = load_config(path)
+    page = write_report(config, config.report_path)
+    print(_TOUR.format(page=page, folder=shlex.quote(str(dir))))
+    return outcome
+
+
+_TOUR = """
+The sample is stale and rounded, and for examples only. Its last day stands for today.
+Open the report, {page}, or try:
+
+  cd {folder}
+  tailwatch status
+  tailwatch sql "SELECT portfolio, model, rank, green_share FROM model_ranking WHERE period = 'all' AND horizon = 1 AND confidence = 0.99 ORDER BY portfolio, rank"
+  tailwatch sql "SELECT portfolio, scenario, pnl, status FROM stress ORDER BY pnl LIMIT 10"
+  tailwatch sql "SELECT instrument, component_var FROM contributions WHERE portfolio = 'hedged' AND model = 'ensemble' AND horizon = 1 AND confidence = 0.99\""""  # noqa: E501
+
+
+@app.command(sort_key=2)
+def init(dir: Path = Path(), /) -> int:
+    """Write a short project that uses Yahoo. Overwrites nothing."""
+    from flows.projects import write_project
+
+    print(f"Wrote {write_project(dir)}. Put your portfolio in it, then run `tailwatch run` there.")
+    return DONE
+
+
+@app.command(sort_key=3)
+def run(
+    *,
+    date: Day | None = None,
+    config: ConfigPath = _CONFIG,
+    direct: Direct = False,
+    dask: Dask = None,
+) -> int:
+    """Compute a trading day, and the days missed since the last run.
+
+    Parameters
+    ----------
+    date
+        The as-of day. By default, the last trading day that has closed.
+    """
+    from flows.request import Request
+
+    return _launch(Request("daily", config, end=date, dask=dask), direct)
+
+
+@app.command(sort_key=4)
+def backfill(
+    *,
+    start: Day,
+    end: Day | None = None,
+    portfolio: tuple[str, ...] = (),
+    model: tuple[str, ...] = (),
+    force: bool = False,
+    config: ConfigPath = _CONFIG,
+    direct: Direct = False,
+    dask: Dask = None,
+) -> int:
+    """Compute the results that are missing or outdated over a range of dates.
+
+    Parameters
+    ----------
+    start
+        The first as-of day, such as 2015-01-01.
+    end
+        The last. By default, the last closed trading day, or the last in your price files.
+    portfolio
+        Only this portfolio. May be repeated.
+    model
+        Only this model. May be repeated.
+    force
+        Recompute results that are up to date too.
+    """
+    from flows.request import Request
+
+    return _launch(Request("backfill", config, start, end, portfolio, model, force, dask), direct)
+
+
+def _launch(request: "Request", direct: bool) -> int:
+    from flows.launch import launch
+    from flows.status import print_risk
+    from storage.config.file import read_config_file
+    from storage.overview import headlines
+    from storage.published import open_published
+
+    # Prefect's log still goes to its server. Here it would repeat the progress, with tracebacks.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    store, progress = read_config_file(request.config).store, terminal.Progress()
+    try:
+        summary = launch(request, direct, progress)
+    finally:
+        progress.close()
+    print(summary, end="\n\n")
+    with open_published(store) as con:
+        print_risk(headlines(con))
+    if summary.report:
+        print(f"\nReport: {summary.report}")
+    for label, messages in (("warning", summary.warnings), ("problem", summary.problems)):
+        for message in messages:
+            _complain(f"{label}: {message}")
+    return DONE if summary.ok else PARTLY_FAILED
+
+
+@app.command(sort_key=5)
+def sql(
+    query: Annotated[str, Parameter(allow_leading_hyphen=True)],
+    /,
+    *,
+    format: Literal["table", "csv", "json"] = "table",
+    config: ConfigPath = _CONFIG,
+) -> int:
+    """Query the results, read-only. Try "SHOW TABLES" or "FROM latest_risk".
+
+    Parameters
+    ----------
+    format
+        A table rounds its numbers; csv and json give them in full.
+    """
+    from storage.config.file import read_config_file
+    from storage.published import user_query
+
+    show = {"table": terminal.print_table, "csv": terminal.print_csv, "json": terminal.print_json}
+    with user_query(read_config_file(config).store, query) as cursor:
+        names = [column[0] for column in cursor.description]
+        show[format](names, terminal.fetched(cursor))  # type: ignore[operator]
+    return DONE
+
+
+@app.command(sort_key=6)
+def status(*, config: ConfigPath = _CONFIG) -> int:
+    """Show the latest VaR and zones, failed rows, the data's freshness and the last runs."""
+    from flows.status import print_status
+    from storage.config.file import read_config_file
+
+    print_status(read_config_file(config).store)
+    return DONE
+
+
+@app.command(sort_key=7)
+def serve(*, config: ConfigPath = _CONFIG, port: int = 4200) -> int:
+    """Run the daily flow on its schedule, until stopped.
+
+    Parameters
+    ----------
+    port
+        Of the Prefect server that is started on this machine when none is configured.
+    """
+    from flows.serve import serve_daily
+
+    serve_daily(config, port)
+    return DONE
+
+
+@app.command(sort_key=8)
+def report(*, out: Path | None = None, config: ConfigPath = _CONFIG) -> int:
+    """Write the report: one HTML file that works offline.
+
+    Parameters
+    ----------
+    out
+        By default, report.html in the store.
+    """
+    from flows.report import write_report
+    from storage.config.project import load_config
+
+    settings = load_config(config)
+    print(write_report(settings, out or settings.report_path))
+    return DONE
+
+
+@app.command(sort_key=9)
+def export(
+    *,
+    format: Literal["parquet", "csv", "xlsx"],
+    out: Path,
+    table: tuple[str, ...] = (),
+    config: ConfigPath = _CONFIG,
+) -> int:
+    """Write the tables as files.
+
+    Parameters
+    ----------
+    format
+        A file for each table, or one workbook.
+    out
+        A folder; for xlsx, the workbook.
+    table
+        Only this table or view. May be repeated.
+    """
+    from storage.export import export_tables
+
+    from storage.config.file import read_config_file
+
+    for path in export_tables(read_config_file(config).store, format, out, table):
+        print(path)
+    return DONE
+
+
+@app.command(sort_key=10)
+def whatif(portfolio: str, /, *, positions: Path, config: ConfigPath = _CONFIG) -> int:
+    """Show a portfolio's risk before and after trades. Nothing is stored.
+
+    Parameters
+    ----------
+    positions
+        The trades, written like a positions file. A negative amount sells.
+    """
+    from flows.whatif import whatif
+    from storage.config.project import load_config
+
+    rows = whatif(load_config(config), portfolio, positions).to_dicts()
+    money = [
+        f"{figure}_{part}" for figure in ("var", "es") for part in ("before", "after", "change")
+    ]
+    values = [rows[0][column] for column in ("value_before", "value_after")]
+    before, after = ("unknown" if value is None else f"{value:,.2f}" for value in values)
+    print(terminal.printable(f"{portfolio} on {rows[0]['date']}: value {before}, then {after}\n"))
+    terminal.print_records(rows, ["model", "horizon", "confidence", *money, "status"], money)
+    for detail in filter(None, dict.fromkeys(row["detail"] for row in rows)):
+        print(terminal.printable(f"  {detail}"))
+    return PARTLY_FAILED if {row["status"] for row in rows} & {"missing_data", "failed"} else DONE
+
+
+@app.command(sort_key=11)
+def check(*, config: ConfigPath = _CONFIG) -> int:
+    """Check the latest results against the limits: exit 3 on a breach, 1 if a figure is missing."""
+    from flows.status import alarms, print_limits
+    from storage.config.project import load_config
+    from storage.limits import check_limits
+    from storage.published import open_published
+
+    settings = load_config(config)
+    with open_published(settings.file.store) as con:
+        checked = check_limits(con, settings)
+        for alarm in alarms(con, settings.file.store):
+            _complain(f"warning: {alarm}")
+    if not checked:
+        print("No limits are configured. Add one to a portfolio, such as `limits: {var: 4%}`.")
+        return DONE
+    print_limits(checked)
+    outcomes = {limit["breached"] for limit in checked}
+    return BREACHED if True in outcomes else PARTLY_FAILED if None in outcomes else DONE
+
+
+def _complain(message: object) -> None:
+    sys.stdout.flush()
+    print(terminal.printable(message), file=sys.stderr)
+
+
+def execute(arguments: list[str]) -> int:
+    try:
+        return app(arguments, exit_on_error=False) or DONE
+    except CycloptsError:  # it has printed the reason
+        return BAD_INPUT
+    except TailwatchError as error:
+        _complain(f"error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else PARTLY_FAILED
+    except BrokenPipeError:  # such as `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return DONE
+
+
+def main() -> None:
+    app.suppress_keyboard_interrupt = False
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        sys.exit(execute(sys.argv[1:]))
+    except KeyboardInterrupt:
+        _complain("Interrupted. The last published results stand, and the next run resumes.")
+        import atexit
+
+        atexit._run_exitfuncs()  # stops a temporary Prefect server
+        os._exit(INTERRUPTED)  # without waiting for the chunks still being computed

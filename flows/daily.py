@@ -1,0 +1,22 @@
+"""The daily flow. Its steps are in `pipeline`."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+from prefect.runtime import flow_run
+
+from flows.request import Request
+from flows.tasks import run_as_flow
+
+
+@flow(name="daily")
+def daily(config: str = "tailwatch.yaml", date: dt.date | None = None) -> Any:
+    """Results for a date and the days missed before it.
+
+    The default is the last trading day that had closed when the run was due, however late it starts.
+    """
+    return run_as_flow(
+        Request("daily", Path(config), end=date, scheduled=flow_run.scheduled_start_time)
+    )

@@ -1,0 +1,48 @@
+"""The pipeline. A runner decides whether its steps are Prefect tasks or plain calls."""
+
+from dataclasses import replace
+
+from flows import alerts, steps
+from flows.chunks import chunks, terms_of
+from flows.request import Inputs
+from flows.runners import Runner
+from flows.summary import RunSummary
+from risk.results import compute_chunk
+from storage import backtests
+from storage.ingest import plan_downloads
+
+
+def run_pipeline(inputs: Inputs, runner: Runner) -> RunSummary:
+    config = inputs.config
+    with alerts.on_failure(inputs, runner), steps.start_run(inputs, runner.say) as run:
+        jobs = plan_downloads(
+            run.warehouse.con, config.data, inputs.files, inputs.needs, inputs.calendar, inputs.now
+        )
+        wanted = {"prices": jobs.prices, "rates": jobs.rates, "vols": jobs.vols}
+        downloads = [runner.download(f"ingest {what}", job) for what, job in wanted.items() if job]
+        plan = runner.call("check and plan", steps.check_and_plan, run, downloads)
+        runner.call("calibrate", steps.calibrate, run, plan)
+
+        work = chunks(plan.groups, terms_of(config), plan.market)
+        for _, results in runner.map("forecast", compute_chunk, work, len(plan.groups)):
+            steps.store_forecasts(run, plan, results)
+
+        batches = steps.backtest_batches(run, plan)
+        loaded = (steps.load_backtests(run, batch) for batch in batches)
+        for number, tested in runner.map("backtest", backtests.compute, loaded, len(batches)):
+            steps.store_backtests(run, plan, list(batches[number]), tested)
+
+        summary = runner.call("publish", steps.publish, run, plan)
+        if inputs.request.flow == "daily" and config.report:
+            summary = runner.call("report", _report, inputs, summary)
+        return alerts.announce(inputs, runner, summary)
+
+
+def _report(inputs: Inputs, summary: RunSummary) -> RunSummary:
+    from flows.report import write_report
+
+    try:
+        return replace(summary, report=write_report(inputs.config, inputs.config.report_path))
+    except Exception as error:  # the results are published, and alerts must still go out
+        problem = f"the report was not written: {error}"
+        return replace(summary, problems=(*summary.problems, problem))

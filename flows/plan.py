@@ -1,0 +1,207 @@
+"""A run's work: the results that are missing or outdated, marked in the ledger."""
+
+import datetime as dt
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from flows.request import Inputs
+from risk.calibration import Weighting
+from risk.market import MAX_CARRY, Market
+from risk.models.base import Calibrated
+from risk.portfolio import Portfolio
+from storage.config.project import Config
+from storage.ingest import Change
+from storage.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Entry, Ledger
+from storage.published import Connection, statement
+
+# Raise this with any correction to the mathematics: the next run then recomputes stored results.
+_REVISION = 1
+REDO_ALL = "redo"  # a backtest's fingerprint while all of it is outdated
+
+
+def plan_work(
+    con: Connection,
+    inputs: Inputs,
+    portfolios: Mapping[str, Portfolio],
+    market: Market,
+    changes: Sequence[Change],
+) -> Ledger:
+    config, ledger = inputs.config, Ledger(con, market.days[: len(market)])
+    by_ticker: dict[str | None, list[Change]] = defaultdict(list)
+    for change in changes:
+        by_ticker[change.ticker].append(change)
+    _forget_removed(ledger, config)
+    settings = {name: _digest(config.measures, model) for name, model in config.models.items()}
+    for name, portfolio in portfolios.items():
+        models = {m: ledger.entry(name, MODEL + m) for m in config.model_names(name)}
+        _follow_portfolio(ledger, portfolio, config, market)
+        for model, entry in models.items():
+            _follow(entry, settings[model], "the model's settings or the measures changed")
+        tickers = [*sorted(portfolio.tickers), *([None] if portfolio.needs_rate else [])]
+        for change in (change for ticker in tickers for change in by_ticker.get(ticker, ())):
+            _follow_change(ledger, portfolio, config, market, change)
+        _add_request(models, name, inputs, market)
+    _retry_unfinished(con, ledger, config, market)
+    for name in portfolios:
+        _complete(ledger, name, config, redo=config.stress.proxy in by_ticker.keys() - {None})
+    return ledger
+
+
+def weightings_of(config: Config, portfolio: str) -> dict[Weighting, int]:
+    """Those that its models use, or else five years; each with the least history to store it."""
+    found: dict[Weighting, int] = {}
+    for model in (config.models[name] for name in config.model_names(portfolio)):
+        if isinstance(model, Calibrated):
+            found[model.weighting] = min(model.needed, found.get(model.weighting, model.needed))
+    return found or {Weighting(5 * config.measures.days_per_year, None): 250}
+
+
+def backtest_fingerprint(config: Config, portfolio: str) -> str:
+    charges = config.portfolios[portfolio].model_dump(
+        include={"specific_risk_charge", "daily_costs", "daily_expected_loss"}
+    )
+    return _digest(config.backtest, config.measures, config.model_names(portfolio), charges)
+
+
+def _digest(*things: Any) -> str:
+    plain = (t.model_dump_json() if hasattr(t, "model_dump_json") else t for t in things)
+    return hashlib.sha256(repr((_REVISION, *plain)).encode()).hexdigest()[:16]
+
+
+def _follow(entry: Entry, fingerprint: str, reason: str) -> None:
+    if entry.fingerprint != fingerprint:
+        entry.outdate(slice(None), reason)
+        entry.fingerprint = fingerprint
+
+
+def _forget_removed(ledger: Ledger, config: Config) -> None:
+    """Their rows stay but are not kept up to date, so they are redone if they ever return."""
+    for name, parts in ledger.portfolios.items():
+        models = config.model_names(name) if name in config.portfolios else None
+        for part, entry in parts.items():
+            if models is None or (part.startswith(MODEL) and part[len(MODEL) :] not in models):
+                entry.fingerprint, entry.todo[:] = "", False
+
+
+def _live(ledger: Ledger, name: str, config: Config) -> list[Entry]:
+    return [ledger.entry(name, MODEL + model) for model in config.model_names(name)]
+
+
+def _follow_portfolio(ledger: Ledger, portfolio: Portfolio, config: Config, market: Market) -> None:
+    """Dated positions outdate results only from the first statement that differs."""
+    book = ledger.entry(portfolio.name, BOOK)
+    terms = {key: value for key, value in vars(portfolio).items() if key != "statements"}
+    always = dt.date.min.isoformat()
+    starts = [s.start and s.start.isoformat() for s in portfolio.statements]
+    new = {
+        "terms": _digest(terms, config.calendar, config.measures.days_per_year, starts[0]),
+        "tables": _digest(config.measures.horizon, weightings_of(config, portfolio.name)),
+        **{
+            start or always: _digest(s)
+            for start, s in zip(starts, portfolio.statements, strict=True)
+        },
+    }
+    old = json.loads(book.fingerprint or "{}")
+    differing = {key for key in old.keys() | new.keys() if old.get(key) != new.get(key)}
+    book.fingerprint = json.dumps(new)
+    if "tables" in differing:
+        book.outdate(slice(None), "the measures changed")
+    if differing := differing - {"tables"}:
+        since = always if "terms" in differing else min(differing)
+        rows = slice(int(market.days.searchsorted(np.datetime64(since))), None)
+        for entry in (book, *_live(ledger, portfolio.name, config)):
+            entry.outdate(rows, "the portfolio changed")
+
+
+def _follow_change(
+    ledger: Ledger, portfolio: Portfolio, config: Config, market: Market, change: Change
+) -> None:
+    if change.kind in ("close", "split") and not portfolio.uses_closes:
+        ledger.entry(portfolio.name, BOOK).outdate(
+            slice(max(market.row(change.first), 0), None), change.reason
+        )
+        return
+    if change.kind == "vol" and change.ticker not in portfolio.underlyings:
+        return
+    first, last = (
+        int(market.days.searchsorted(np.datetime64(change.first))),
+        market.row(change.last),
+    )
+    undated = portfolio.statements[0]
+    if change.kind in ("close", "split") and not undated.start and undated.as_of:
+        first = 0 if change.first <= undated.as_of else first  # its shares are that later day's
+    horizon = config.measures.horizon[-1]
+    # Outcomes that end on a changed day, or waited for it through a gap, are earlier days' rows.
+    ledger.entry(portfolio.name, BOOK).outdate(
+        slice(max(first - horizon - MAX_CARRY, 0), None), change.reason
+    )
+    ledger.entry(portfolio.name, EXPLAIN).outdate(slice(first, None), change.reason)
+    remembers = portfolio.held or portfolio.uses_closes or change.kind == "rate"
+    for name in config.model_names(portfolio.name):
+        entry, reach = ledger.entry(portfolio.name, MODEL + name), config.models[name].reach
+        stop = len(market) if remembers or reach is None else last + reach + horizon + MAX_CARRY + 2
+        if stop < len(market):  # a window passes over gaps, and so reaches further back
+            own = market.adj_close[last:, [market.tickers.index(t) for t in portfolio.tickers]]
+            stop += int((~(own > 0)).any(axis=1).sum()) * (horizon + 1)
+        entry.outdate(slice(first, stop), change.reason)
+
+
+def _add_request(models: Mapping[str, Entry], name: str, inputs: Inputs, market: Market) -> None:
+    request, config = inputs.request, inputs.config
+    if request.portfolios and name not in request.portfolios:
+        return
+    first, last = market.row(inputs.start), market.row(inputs.end)
+    for model, entry in models.items():
+        if request.models and model not in request.models:
+            continue
+        if request.flow == "daily":
+            known = np.flatnonzero(entry.done | entry.todo)
+            if not len(known):
+                first = max(last - first_run_days(config), 0)
+            else:
+                first = min(
+                    int(known[known <= last].max(initial=last - 1 if known[0] > last else 0)) + 1,
+                    last,
+                )
+        rows = slice(first, last + 1)
+        entry.todo[rows] |= ~entry.done[rows]
+        if request.force:
+            entry.outdate(rows, "forced")
+
+
+def first_run_days(config: Config) -> int:
+    """How far a first daily run goes back, so that each horizon has a full backtest window."""
+    return config.backtest.window + config.measures.horizon[-1] - 1
+
+
+def _retry_unfinished(con: Connection, ledger: Ledger, config: Config, market: Market) -> None:
+    for name, model, days in con.execute(statement("unfinished")).fetchall():
+        if name in config.portfolios and model in (None, *config.model_names(name)):
+            entry = ledger.entry(name, MODEL + model if model else BOOK)
+            # A pending outcome can only change with its market, which has then marked the book.
+            if model or entry.todo.any():
+                rows = np.isin(ledger.days, np.array(days, "M8[D]"))
+                entry.outdate(rows, "data that was missing arrived")
+
+
+def _complete(ledger: Ledger, name: str, config: Config, redo: bool) -> None:
+    """Add the work that follows from the forecasts: their books, explanations and backtests."""
+    models = _live(ledger, name, config)
+    book, explain, backtest = (ledger.entry(name, part) for part in (BOOK, EXPLAIN, BACKTEST))
+    _follow(explain, _digest(config.stress, config.model_names(name)), "")
+    wanted = np.any([entry.done | entry.todo for entry in models], axis=0)
+    if config.explain.dates != "all":
+        wanted &= np.cumsum(wanted[::-1])[::-1] <= config.explain.dates
+    forecast = np.any([entry.todo for entry in models], axis=0)
+    explain.done &= wanted
+    explain.todo = wanted & (explain.todo | ~explain.done | forecast | redo)
+    for entry in models:  # an explanation splits the very numbers that it is computed with
+        entry.todo |= explain.todo & entry.done
+    book.todo |= forecast | explain.todo
+    if backtest.fingerprint != backtest_fingerprint(config, name):
+        backtest.fingerprint = REDO_ALL

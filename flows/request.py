@@ -1,0 +1,125 @@
+"""What a run is asked to do, with everything that can be checked before the store is touched."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from flows.cluster import require_dask
+from risk.portfolio import Portfolio
+from storage.calendar import Calendar, load_calendar
+from storage.config.messages import nearest
+from storage.config.project import ComputeSettings, Config, load_config
+from storage.errors import InputError
+from storage.ingest import FileData, Needs, read_files
+from storage.portfolios import read_portfolio
+
+
+@dataclass(frozen=True)
+class Request:
+    """`end` is a daily run's date. Empty `portfolios` or `models` mean all of them."""
+
+    flow: Literal["daily", "backfill"]
+    config: Path
+    start: dt.date | None = None
+    end: dt.date | None = None
+    portfolios: tuple[str, ...] = ()
+    models: tuple[str, ...] = ()
+    force: bool = False
+    dask: str | None = None
+    scheduled: dt.datetime | None = None  # when the run was due; by default, now
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A request with its files read. `start` and `end` are trading days."""
+
+    request: Request
+    config: Config
+    calendar: Calendar
+    portfolios: Mapping[str, Portfolio]
+    needs: Needs
+    files: FileData
+    now: dt.datetime
+    start: dt.date
+    end: dt.date
+    compute: ComputeSettings
+
+
+def clock() -> dt.datetime:
+    return dt.datetime.now(dt.UTC)
+
+
+def read_inputs(request: Request) -> Inputs:
+    config = load_config(request.config)
+    check_names("--portfolio", request.portfolios, config.portfolios)
+    check_names("--model", request.models, config.models)
+    if request.models and not any(
+        set(request.models) & set(config.model_names(name))
+        for name in request.portfolios or config.portfolios
+    ):
+        raise InputError(f"--model: none of these portfolios uses {', '.join(request.models)}.")
+    try:
+        compute = ComputeSettings(
+            workers=config.compute.workers, dask=request.dask or config.compute.dask
+        )
+    except ValueError:
+        raise InputError(f"--dask: got {request.dask!r}; give local, or tcp://HOST:PORT.") from None
+    if compute.dask:
+        require_dask()
+    calendar = calendar_of(config)
+    portfolios = {name: read_portfolio(config, name) for name in config.portfolios}
+    needs = needs_of(portfolios.values(), config.stress.proxy)
+    files, now = read_files(config.data, needs), clock()
+    start, end = _dates(request, config, calendar, files, now)
+    return Inputs(request, config, calendar, portfolios, needs, files, now, start, end, compute)
+
+
+def calendar_of(config: Config) -> Calendar:
+    try:
+        return load_calendar(config.calendar)
+    except InputError as error:
+        raise config.file.error(("calendar",), str(error).removesuffix(".")) from None
+
+
+def needs_of(portfolios: Iterable[Portfolio], proxy: str | None = None) -> Needs:
+    tickers, underlyings = {proxy} if proxy else set(), set()
+    for portfolio in portfolios:
+        tickers |= portfolio.tickers
+        underlyings |= portfolio.underlyings
+    return Needs(frozenset(tickers), frozenset(underlyings))
+
+
+def check_names(flag: str, names: Iterable[str], known: Mapping[str, object]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"{flag}: {name!r} is not configured; {nearest(name, known)}")
+
+
+def _dates(
+    request: Request, config: Config, calendar: Calendar, files: FileData, now: dt.datetime
+) -> tuple[dt.date, dt.date]:
+    start, end, daily = request.start, request.end, request.flow == "daily"
+    if start and end and end < start:
+        raise InputError(f"--end {end} is before --start {start}. Swap them.")
+    closed = calendar.last_closed(now)
+    if end is None:
+        end = calendar.last_closed(min(request.scheduled or now, now))
+        # A daily run on files that nobody updated must show that; a backfill stops with them.
+        end = end if daily else min(end, files.last_price_date or end)
+    elif daily and calendar.on_or_before(end) > calendar.on_or_before(closed):
+        raise InputError(f"--date {end} has not closed yet. The last closed day is {closed}.")
+    elif daily and config.data.end and end > config.data.end:
+        raise InputError(f"--date {end} is after data.end, {config.data.end}. Change one of them.")
+    end = min(end, closed, config.data.end or end)
+    last = calendar.on_or_before(end)
+    first = calendar.on_or_after(start) if start else last
+    if last < 0:
+        raise InputError(f"{end} is before the calendar's first day, {calendar.days[0]}.")
+    if first > last:
+        raise InputError(
+            f"There is no trading day from --start {start} to {end}, the last day that can be "
+            "computed. Give an earlier start."
+        )
+    return calendar.days[first].item(), calendar.days[last].item()

@@ -1,0 +1,62 @@
+"""What `status`, `check` and the end of a run print."""
+
+import datetime as dt
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from flows.terminal import print_records, printable
+from storage.overview import lateness, latest
+from storage.published import Connection, open_published, records, statement
+from storage.runs import unfinished_run
+
+_FIGURES = ("portfolio", "model", "date", "horizon", "confidence", "value", "var", "es", "zone", "status")  # fmt: skip
+
+
+def alarms(con: Connection, store: Path) -> list[str]:
+    return [*filter(None, [unfinished_run(store)]), *lateness(con, dt.datetime.now(dt.UTC))]
+
+
+def print_risk(rows: Sequence[dict[str, Any]]) -> None:
+    print_records(rows, _FIGURES, money=("value", "var", "es"))
+    for portfolio, detail in dict.fromkeys((row["portfolio"], row["detail"]) for row in rows):
+        if detail:
+            print(printable(f"  {portfolio}: {detail}"))
+
+
+def print_status(store: Path) -> None:
+    with open_published(store) as con:
+        for alarm in alarms(con, store):
+            print(printable(f"! {alarm}"))
+        rows = latest(con)
+        measure = next(
+            ((row["horizon"], row["confidence"]) for row in rows if row["headline"]), None
+        )
+        print("Latest risk (other horizons and confidences are in latest_risk)")
+        print_risk([row for row in rows if (row["horizon"], row["confidence"]) == measure])
+        for title, name in (
+            ("Limits breached on the last date", "breaches"),
+            ("Failed or missing rows", "failures"),
+            ("Market data", "freshness"),
+            ("Data findings not accepted (see data_issues)", "findings"),
+            ("Last runs (UTC)", "runs"),
+        ):
+            found = records(con, statement(f"status/{name}"))
+            print(f"\n{title}" if found else f"\n{title}: none")
+            if found:
+                print_records(found, list(found[0]))
+
+
+def print_limits(checked: Sequence[dict[str, Any]]) -> None:
+    verdicts = {True: "BREACHED", False: "within", None: "no figure"}
+    rows = []
+    for limit in checked:
+        row = limit | {"result": verdicts[limit["breached"]]}
+        if limit["measure"] == "zone":
+            for column in ("amount", "allowed"):
+                row[column] = (
+                    None if row[column] is None else ("green", "amber", "red")[int(row[column])]
+                )
+        rows.append(row)
+    columns = (*_FIGURES[:5], "measure", "amount", "allowed", "result")
+    print_records(rows, columns, money=("amount", "allowed"))

@@ -1,0 +1,180 @@
+"""The steps of a run, as plain functions. Only these touch the store, and from one thread."""
+
+import datetime as dt
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import duckdb
+import numpy as np
+
+from flows.chunks import group_work
+from flows.plan import REDO_ALL, backtest_fingerprint, first_run_days, plan_work
+from flows.request import Inputs
+from flows.summary import RunSummary
+from risk.market import Market
+from risk.results import Results
+from risk.results.work import Piece
+from storage import backtests, runs
+from storage.catalog import describe_days, describe_models
+from storage.derived import forget_changed_tickers, prune_explanations, write_tickers
+from storage.ingest import Downloaded, store_market_data
+from storage.ledger import BACKTEST, BOOK, Ledger, recorded_days
+from storage.limits import update_breaches
+from storage.market import load_market
+from storage.portfolios import with_as_of
+from storage.published import Connection, records, statement
+from storage.results import write_results
+from storage.warehouse import Warehouse, open_warehouse
+
+_BACKTEST_ROWS = 300_000  # of `risk` in one batch
+
+
+class Run:
+    """One run's hold on the store."""
+
+    def __init__(self, inputs: Inputs, warehouse: Warehouse) -> None:
+        self.inputs, self.warehouse, self.rows = inputs, warehouse, 0
+        configuration = inputs.config.model_dump_json()
+        about = (inputs.request.flow, inputs.start, inputs.end, configuration, warehouse.recovered)
+        with warehouse.transaction() as con:
+            self.id = runs.begin_run(con, *about)
+
+
+@dataclass(frozen=True)
+class Plan:
+    market: Market
+    ledger: Ledger
+    groups: list[list[Piece]]  # the pieces of each chunk
+    start: dt.date
+
+
+def worker_count(inputs: Inputs) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return inputs.compute.workers or cores or 1
+
+
+@contextmanager
+def start_run(inputs: Inputs, say: Callable[[str], None]) -> Iterator[Run]:
+    store, flow = inputs.config.file.store, inputs.request.flow
+    with open_warehouse(store, say) as warehouse:
+        runs.leave_note(store, flow, None)
+        run = Run(inputs, warehouse)
+        try:
+            yield run
+        except BaseException as error:
+            failed = isinstance(error, Exception)
+            reason = f"{type(error).__name__}: {error}" if failed else "it was interrupted"
+            with suppress(duckdb.Error):
+                runs.end_run(warehouse.con, run.id, "failed" if failed else "interrupted", reason)
+            runs.leave_note(store, flow, reason)
+            raise
+
+
+def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
+    """Store and check the market data. What it outdates is recorded in the same transaction."""
+    inputs, config, calendar = run.inputs, run.inputs.config, run.inputs.calendar
+    with run.warehouse.transaction() as con:
+        changes = store_market_data(
+            con, config.data, inputs.files, downloads, inputs.needs, calendar, inputs.now, run.id
+        )
+        market = _market(con, inputs)
+        portfolios = {
+            name: with_as_of(con, portfolio, market, record=True)
+            for name, portfolio in inputs.portfolios.items()
+        }
+        ledger = plan_work(con, inputs, portfolios, market, changes)
+        ledger.save(con, ledger.portfolios)
+        forget_changed_tickers(con, changes)
+        prune_explanations(con, ledger, config)
+        describe_models(con, config)
+        describe_days(con, config, calendar, ledger.days[-1].item(), inputs.now)
+        books = [ledger.entry(name, BOOK) for name in portfolios]
+        missing = np.any([book.todo & ~book.done for book in books], axis=0)
+        start = min([inputs.start, *ledger.days[missing][:1].tolist()])
+        runs.extend_run(con, run.id, start)
+    return Plan(market, ledger, group_work(ledger, config, portfolios, worker_count(inputs)), start)
+
+
+def _market(con: Connection, inputs: Inputs) -> Market:
+    """With a row for every date that has prices or results, or may get them now."""
+    calendar = inputs.calendar
+    back = first_run_days(inputs.config) if inputs.request.flow == "daily" else 0
+    days = [calendar.days[max(calendar.on_or_before(inputs.start) - back, 0)].item(), inputs.end]
+    days += recorded_days(con)
+    priced = con.execute("SELECT max(last_date) FROM tickers").fetchall()[0][0]
+    last = max([*days, priced or inputs.end])
+    return load_market(con, inputs.needs.tickers, calendar, min(days), last)
+
+
+def calibrate(run: Run, plan: Plan) -> None:
+    """Each ticker on its own history. The books are calibrated with their forecasts."""
+    pieces = [piece for group in plan.groups for piece in group]
+    with run.warehouse.transaction() as con:
+        write_tickers(con, plan.market, pieces, run.inputs.config.measures.days_per_year)
+
+
+def store_forecasts(run: Run, plan: Plan, results: Results) -> None:
+    pieces, forced = plan.groups[results.number], run.inputs.request.force
+    with run.warehouse.transaction() as con:
+        run.rows += write_results(con, plan.ledger, pieces, results, run.id, forced)
+
+
+def backtest_batches(run: Run, plan: Plan) -> list[dict[str, dt.date | None]]:
+    """Portfolios with the first date that changed, or None for all dates."""
+    config = run.inputs.config
+    batches: list[dict[str, dt.date | None]] = []
+    room = 0
+    for name in config.portfolios:
+        entry, done = plan.ledger.entry(name, BACKTEST), plan.ledger.entry(name, BOOK).done
+        if not done.any() or (entry.fingerprint != REDO_ALL and not entry.todo.any()):
+            continue
+        first = 0 if entry.fingerprint == REDO_ALL else int(entry.todo.argmax())
+        series = len(config.model_names(name)) * len(config.measures.horizon)
+        rows = int(done[max(first - config.backtest.window, 0) :].sum())
+        rows *= series * len(config.measures.confidence)
+        if rows > room:
+            batches.append({})
+            room = _BACKTEST_ROWS
+        room -= rows
+        batches[-1][name] = (
+            None if entry.fingerprint == REDO_ALL else plan.ledger.days[first].item()
+        )
+    return batches
+
+
+def load_backtests(run: Run, since: Mapping[str, dt.date | None]) -> backtests.Job:
+    config = run.inputs.config
+    return backtests.load(
+        run.warehouse.con, since, config.backtest, config.portfolios, config.measures.days_per_year
+    )
+
+
+def store_backtests(run: Run, plan: Plan, names: Sequence[str], result: backtests.Result) -> None:
+    with run.warehouse.transaction() as con:
+        backtests.write(con, result)
+        for name in names:
+            entry = plan.ledger.entry(name, BACKTEST)
+            entry.fingerprint, entry.todo[:] = backtest_fingerprint(run.inputs.config, name), False
+        plan.ledger.save(con, names)
+
+
+def publish(run: Run, plan: Plan) -> RunSummary:
+    inputs, request = run.inputs, run.inputs.request
+    with run.warehouse.transaction() as con:
+        update_breaches(con, inputs.config, run.id)
+        asked = {"start": inputs.start, "end": inputs.end, "run_id": run.id}
+        asked |= {"portfolios": list(request.portfolios), "models": list(request.models)}
+        problems = tuple(
+            "{portfolio}: {rows:,} {status} rows, {first} to {last}: {detail}".format(**found)
+            for found in records(con, statement("problems"), asked)
+        )
+        warnings = [run.warehouse.recovered] if run.warehouse.recovered else []
+        warnings += [row[0] for row in con.execute(statement("run_warnings"), [run.id]).fetchall()]
+        runs.end_run(con, run.id, "partial" if problems else "ok", "; ".join(problems[:20]))
+    run.warehouse.publish()
+    runs.remove_note(run.warehouse.folder)
+    return RunSummary(
+        run.id, request.flow, plan.start, inputs.end, run.rows, problems, tuple(warnings)
+    )

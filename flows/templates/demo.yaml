@@ -1,0 +1,28 @@
+# Tailwatch's demo. The prices are stale and rounded, and for examples only: see data/CREDIT.md.
+data:
+  prices: data/prices.csv
+  rates: data/rates.csv
+  end: 2022-12-28 # the sample's last day, which stands for today
+
+backtest:
+  periods:
+    covid: [2020-02-01, 2020-12-31]
+
+portfolios:
+  long:
+    notional: 1000000
+    weights: [AAPL, JNJ, JPM, WMT, XOM]
+    limits: {var: 4%, zone: amber}
+  short:
+    notional: 500000
+    weights: {GE: -0.4, MRK: -0.3, PFE: -0.3}
+    limits: {var: 25000}
+  mixed:
+    notional: 1000000
+    weights: {AAPL: 0.5, JPM: 0.4, JNJ: 0.3, GE: -0.3, XOM: -0.2}
+    limits: {es: 50000}
+  hedged:
+    notional: 1000000
+    weights: {AAPL: 0.48, JPM: 0.48}
+    options:
+      - {underlying: AAPL, type: put, maturity: 1.0, moneyness: 1.0, weight: 0.04}

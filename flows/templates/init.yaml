@@ -1,0 +1,14 @@
+# Edit the portfolio, then: tailwatch run; tailwatch status
+# Prices and the T-bill rate come from Yahoo. For your own files: data: {prices: data/*.csv}
+
+portfolios:
+  core:
+    notional: 100000 # money; each stock gets weight × notional, and a negative weight is short
+    weights: {AAPL: 0.4, JPM: 0.3, XOM: 0.3}
+    # limits: {var: 4%, zone: amber}
+  # desk:
+  #   positions: books/desk.csv # symbol and quantity, or a broker's export
+
+# The defaults:
+# schedule: {cron: "30 18 * * 1-5", timezone: America/New_York}
+# measures: {confidence: [0.975, 0.99], horizon: [1, 5]}

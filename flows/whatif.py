@@ -1,0 +1,98 @@
+"""Risk before and after a file of trades, on a portfolio's last date. Nothing is stored."""
+
+import datetime as dt
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import numpy as np
+import polars as pl
+
+from flows import request
+from flows.chunks import terms_of
+from risk.book import Books
+from risk.forecast import forecast_risk
+from risk.market import Market
+from risk.portfolio import Portfolio
+from risk.remarks import Remarks
+from risk.resolve import resolve
+from risk.results.forecasts import add_risk
+from risk.results.rows import Rows
+from risk.trades import after_trades
+from storage.calendar import Calendar
+from storage.config.project import Config
+from storage.errors import InputError
+from storage.ingest import Needs, download, plan_downloads, read_files, store_market_data
+from storage.market import load_market
+from storage.portfolios import read_portfolio, statement_of, with_as_of
+from storage.published import Connection, open_published
+from storage.schema import migrate
+from storage.sources.positions import read_positions
+from storage.sources.spec import FileSource
+
+
+def whatif(config: Config, name: str, path: Path) -> pl.DataFrame:
+    """One row for each model, horizon and confidence."""
+    request.check_names("whatif", [name], config.portfolios)
+    snapshots = read_positions(FileSource(path=str(path)), config.data.currency)
+    if len(snapshots) > 1:
+        raise InputError(f"{path} has trades on several dates. Give those of one, or no dates.")
+    portfolio, calendar = read_portfolio(config, name), request.calendar_of(config)
+    with open_published(config.file.store) as con:
+        day = con.execute("SELECT max(date) FROM pnl WHERE portfolio = ?", [name]).fetchall()[0][0]
+        if day is None:
+            raise InputError(f"{name} has no results yet. Run `tailwatch run` first.")
+        statement = statement_of(config, name, snapshots[0].holdings, None, day)
+        trades = Portfolio(name, (statement,), dividend_yields=portfolio.dividend_yields)
+        market = _market(con, config, calendar, request.needs_of([portfolio, trades]), day)
+        portfolio = with_as_of(con, portfolio, market, record=False)
+
+    at, days_per_year = np.array([market.row(day)]), config.measures.days_per_year
+    [(book, said)] = resolve(portfolio, market, at, days_per_year)
+    [(traded, said_after)] = resolve(trades, market, at, days_per_year)
+    if any(h.contract and h.contract.expiry <= day for h in statement.holdings):
+        raise InputError(f"{path} trades an option that had expired by {day}. Correct its expiry.")
+    said_after.status[:] = np.maximum(said_after.status, said.status * said.usable)
+    said_after.absorb(said)
+    with np.errstate(all="ignore"):
+        before = _risk(config, name, book, said)
+        after = _risk(config, name, after_trades(book, traded, market), said_after)
+    columns: dict[str, Any] = {}
+    for figure in ("value", "var", "es"):
+        columns |= {f"{figure}_before": before[figure], f"{figure}_after": after[figure]}
+        columns |= {f"{figure}_change": after[figure] - before[figure]}
+    key = before.select("portfolio", "model", "date", "horizon", "confidence")
+    return key.with_columns(**columns, status=after["status"], detail=after["detail"])
+
+
+def _risk(config: Config, name: str, book: Books, remarks: Remarks) -> pl.DataFrame:
+    rows, terms = Rows(), terms_of(config)
+    for label in config.model_names(name):
+        risk = forecast_risk(terms.models[label], book, remarks, terms.horizons, terms.confidence)
+        add_risk(rows, name, label, book, remarks, risk, terms)
+    return pl.DataFrame(rows.tables()["risk"]).cast({pl.Categorical: pl.String})
+
+
+def _market(
+    con: Connection, config: Config, calendar: Calendar, needs: Needs, day: dt.date
+) -> Market:
+    """Stored data for what the runs keep up to date; the rest is fetched into memory."""
+    kept = request.needs_of(read_portfolio(config, name) for name in config.portfolios)
+    stored = dict(con.execute("SELECT ticker, last_date FROM tickers").fetchall())
+    new = needs.tickers - (kept.tickers & stored.keys()) | needs.underlyings - kept.underlyings
+    last = max(filter(None, [day, *stored.values()]))
+    if not new:
+        return load_market(con, needs.tickers, calendar, day, last)
+    wanted, now = Needs(new, needs.underlyings & new), request.clock()
+    files = read_files(config.data, wanted)
+    with duckdb.connect() as scratch, tempfile.TemporaryDirectory() as raw:
+        migrate(scratch)
+        jobs = plan_downloads(scratch, config.data, files, wanted, calendar, now)
+        got = [
+            download(job, Path(raw), last_attempt=True) for job in (jobs.prices, jobs.vols) if job
+        ]
+        store_market_data(scratch, config.data, files, got, wanted, calendar, now, 0)
+        first = calendar.days[0].item()
+        known = load_market(con, needs.tickers - new, calendar, first, last)
+        return known.beside(load_market(scratch, new, calendar, first, last))

@@ -1,0 +1,131 @@
+"""Where one date's VaR and ES come from: Euler components, and each position's risk alone."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from risk.arrays import Dates, Floats
+from risk.book import Books, Options
+from risk.forecast import date_blocks, forecast_risk
+from risk.measures import Scenarios
+from risk.models.base import Forecast, Model
+from risk.remarks import Remarks
+
+_TOGETHER = 32  # up to this many stocks with one history, one call for all of them is quicker
+
+
+class Tail(NamedTuple):
+    """The k past days with the largest losses, and their (C, k) weights in VaR and in ES."""
+
+    days: Dates
+    losses: Floats
+    var_weights: Floats
+    es_weights: Floats
+
+
+@dataclass(frozen=True)
+class Attribution:
+    """For H horizons, the K instruments of `Books.instruments` and C confidences."""
+
+    var: Floats  # (H, K, C)
+    es: Floats  # (H, K, C)
+    tails: list[Tail | None]  # for each horizon, where the scenarios are past days
+
+
+def attribute(
+    model: Model, book: Books, horizons: Sequence[int], confidence: Floats, totals: Floats
+) -> Attribution:
+    """Split `totals`, the (2, H, C) VaR and ES of a book of one date.
+
+    A component is a position's size times the derivative by it. VaR and ES grow in proportion to
+    the book, so the components add up to them. A VaR from scenarios is differentiated after
+    smoothing, and the little that this leaves over is shared out by size.
+    """
+    with np.errstate(all="ignore"):
+        forecasts = model.forecast(book, horizons)
+        sets = [f.distribution for f in forecasts if isinstance(f.distribution, Scenarios)]
+        if sets and all(scenarios.by_instrument for scenarios in sets):
+            parts = np.stack([_from_scenarios(scenarios, confidence) for scenarios in sets], axis=1)
+        else:
+            parts = _from_differences(model, book, horizons, confidence)
+        size = np.abs(parts) + 1e-300 * held(book)[:, None]
+        left_over = (totals - parts.sum(axis=2))[:, :, None]
+        var, es = parts + left_over * (size / size.sum(axis=2, keepdims=True))
+        return Attribution(var, es, [_tail(forecast, book, confidence) for forecast in forecasts])
+
+
+def held(book: Books) -> np.ndarray:
+    """(K,) which instruments the first date's book has any of."""
+    return np.concatenate([book.stock[0], book.options.units[0], book.cash[:1]]) != 0
+
+
+def _from_scenarios(scenarios: Scenarios, confidence: Floats) -> Floats:
+    """(2, K, C): VaR and ES weight the largest losses, and so each instrument's part in them."""
+    assert scenarios.by_instrument
+    which, mass = scenarios.tail(confidence, smooth=True)
+    weights = [scenarios.rank_weights(p, which.shape[1], mass, smooth=True) for p in confidence]
+    return np.einsum("kn,cmn->mkc", scenarios.by_instrument(which[0]), np.array(weights)[:, :, 0])
+
+
+def _from_differences(
+    model: Model, book: Books, horizons: Sequence[int], confidence: Floats
+) -> Floats:
+    """(2, H, K, C) by central differences: the book twice for each position, a step either way."""
+    moved = np.flatnonzero(held(book))
+    steps = np.kron(np.eye(len(book.instruments))[moved], [[model.bump], [-model.bump]])
+    bumped = book.take(np.zeros(len(steps), np.int64)).scaled(1 + steps)
+    measured = np.empty((2, len(horizons), len(steps), len(confidence)))
+    for block in date_blocks(bumped, model, model.look_back(book).width):
+        for h, forecast in enumerate(model.forecast(bumped.take(block), horizons)):
+            measured[:, h, block] = forecast.distribution.measure(confidence, smooth=True)
+    parts = np.zeros((2, len(horizons), len(book.instruments), len(confidence)))
+    parts[:, :, moved] = (measured[:, :, 0::2] - measured[:, :, 1::2]) / (2 * model.bump)
+    return parts
+
+
+def _tail(forecast: Forecast, book: Books, confidence: Floats) -> Tail | None:
+    scenarios, window = forecast.distribution, forecast.window
+    if not (isinstance(scenarios, Scenarios) and scenarios.past_days):
+        return None
+    which, mass = scenarios.tail(confidence, smooth=False)
+    weights = [scenarios.rank_weights(p, which.shape[1], mass, smooth=False) for p in confidence]
+    var_weights, es_weights = np.array(weights)[:, :, 0].transpose(1, 0, 2)
+    rows = window.moves.rows[window.end[0] - scenarios.losses.shape[1] + which[0]]
+    return Tail(book.market.days[rows], scenarios.losses[0, which[0]], var_weights, es_weights)
+
+
+def standalone_var(
+    model: Model, book: Books, horizons: Sequence[int], confidence: Floats
+) -> Floats:
+    """(H, K, C) the VaR of each position as a book of its own; NaN where the model gives none."""
+    var = np.zeros((len(horizons), len(book.instruments), len(confidence)))
+    for places, books in _each_alone(model, book, max(horizons)):
+        remarks = Remarks.none(len(books))
+        var[:, places] = forecast_risk(model, books, remarks, horizons, confidence).var
+    var[:, -1] = 0.0 - np.array([book.interest(horizon)[0] for horizon in horizons])[:, None]
+    return var
+
+
+def _each_alone(model: Model, book: Books, horizon: int) -> Iterator[tuple[list[int], Books]]:
+    """Books of one position each, with their places among the instruments."""
+    market, stocks = book.market, [int(i) for i in np.flatnonzero(book.stock[0])]
+    bare = replace(book, cash=np.zeros(1), options=Options.none(1), steady=False)
+
+    def on_own_history(column: int, money: float) -> Books:
+        ticker = market.tickers[column]
+        own = market.memo(("alone", ticker), lambda: market.select([ticker]))
+        return replace(bare, market=own, stock=np.array([[money]]))
+
+    seen_from = 0 if model.reach is None else book.rows[0] - model.reach - horizon
+    one_history = np.ptp(np.maximum(market.quoted_rows[0], seen_from)) == 0
+    gaps = market.prices.in_long_gap[max(seen_from, 0) : book.rows[0] + 1].any()
+    if 0 < len(stocks) <= _TOGETHER and one_history and not gaps:
+        together = bare.take(np.zeros(len(stocks), np.int64))
+        yield stocks, together.scaled(np.eye(len(bare.instruments))[stocks])
+    else:
+        yield from (([i], on_own_history(i, book.stock[0, i])) for i in stocks)
+    for m, column in enumerate(book.options.column):
+        option = replace(book.options.only([m]), column=np.zeros(1, np.int64))
+        yield [len(market.tickers) + m], replace(on_own_history(column, 0.0), options=option)

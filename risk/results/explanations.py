@@ -1,0 +1,135 @@
+"""The rows of the tables that explain a date's numbers. `dates` index the books."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from risk.arrays import Ints
+from risk.attribution import attribute, held, standalone_var
+from risk.book import Books
+from risk.diagnostics import diagnose
+from risk.forecast import Risk, as_known
+from risk.history import book_history, look_back
+from risk.market import Market
+from risk.remarks import Remarks, Status
+from risk.results.rows import Rows
+from risk.results.work import Terms
+from risk.stress import STRESSED_WINDOW, Episode, Stressed, stress, stressed_risk
+
+DIAGNOSED_DAYS = 1260
+_FEWEST_DIAGNOSED = 20
+
+
+def _each(books: Books, dates: Ints) -> Iterator[tuple[int, Books]]:
+    for which, known in as_known(books, dates):
+        yield from ((int(date), known.take([i])) for i, date in enumerate(which))
+
+
+def _with_numbers(risk: Risk, dates: Ints) -> Ints:
+    return dates[np.isfinite(risk.var[:, dates]).any(axis=(0, 2))]
+
+
+def add_contributions(
+    rows: Rows, portfolio: str, label: str, books: Books, risk: Risk, dates: Ints, terms: Terms
+) -> None:
+    model, measures = terms.models[label], (terms.horizons, terms.confidence)
+    for date, book in _each(books, _with_numbers(risk, dates)):
+        totals = np.array([risk.var[:, date], risk.es[:, date]])
+        parts = attribute(model, book, *measures, totals)
+        key = {"portfolio": portfolio, "model": label, "date": book.dates}
+        rows.add(
+            "contributions",
+            np.isfinite(parts.var + parts.es) & held(book)[:, None],
+            **key,
+            **terms.series,
+            instrument=np.array(book.instruments, object)[:, None],
+            component_var=parts.var,
+            component_es=parts.es,
+            marginal_var=parts.var / book.amounts.T,
+            standalone_var=standalone_var(model, book, *measures),
+        )
+        for horizon, tail, var in zip(terms.horizons, parts.tails, totals[0], strict=True):
+            if tail:
+                rows.add(
+                    "tail_scenarios",
+                    (tail.var_weights + tail.es_weights > 0) & np.isfinite(var)[:, None],
+                    **key,
+                    horizon=horizon,
+                    confidence=terms.confidence[:, None],
+                    scenario_date=tail.days,
+                    loss=tail.losses,
+                    var_weight=tail.var_weights,
+                    es_weight=tail.es_weights,
+                )
+
+
+def add_fits(
+    rows: Rows, portfolio: str, label: str, books: Books, risk: Risk, dates: Ints, terms: Terms
+) -> None:
+    for _, book in _each(books, _with_numbers(risk, dates)):
+        for fit in terms.models[label].fits(book) if book.market.tickers else ():
+            rows.add_record(
+                "garch_fits", portfolio=portfolio, model=label, date=book.dates[0].item(), **fit
+            )
+
+
+def add_stress(
+    rows: Rows,
+    portfolio: str,
+    books: Books,
+    remarks: Remarks,
+    dates: Ints,
+    terms: Terms,
+    proxy: Market | None,
+) -> None:
+    for date, book in _each(books, dates):
+        key = {"portfolio": portfolio, "date": book.dates[0].item()}
+        said = Stressed(None, Status(remarks.status[date]), remarks.detail[date])
+        usable = remarks.usable[date]
+        for scenario in terms.scenarios:
+            outcome = stress(book, scenario, proxy) if usable else Stressed(None)
+            past = scenario if isinstance(scenario, Episode) else None
+            rows.add_record(
+                "stress",
+                **key,
+                scenario=scenario.name,
+                pnl=outcome.pnl,
+                start_date=past and past.start,
+                end_date=past and past.end,
+                **_status(said, outcome),
+            )
+        for horizon in terms.horizons:
+            nothing = [None] * len(terms.confidences)
+            found = stressed_risk(book, horizon, terms.confidence) if usable else nothing
+            for confidence, worst in zip(terms.confidences, found, strict=True):
+                reason = f"needs {STRESSED_WINDOW} past moves, with one beyond the confidence"
+                short = Stressed(None, Status.INSUFFICIENT_HISTORY, reason)
+                rows.add_record(
+                    "stressed_risk",
+                    **key,
+                    horizon=horizon,
+                    confidence=confidence,
+                    var=worst and worst.var,
+                    es=worst and worst.es,
+                    start_date=worst and worst.start,
+                    end_date=worst and worst.end,
+                    **_status(said, short if usable and not worst else Stressed(None)),
+                )
+
+
+def _status(book: Stressed, outcome: Stressed) -> dict[str, str | None]:
+    detail = "; ".join(filter(None, [outcome.detail, book.detail]))
+    return {"status": max(book.status, outcome.status).name.lower(), "detail": detail or None}
+
+
+def add_diagnostics(rows: Rows, portfolio: str | None, books: Books, dates: Ints) -> None:
+    """Of a book's history; or with no portfolio, of the log returns of its one ticker."""
+    for _, book in _each(books, dates):
+        window = look_back(book, 1, DIAGNOSED_DAYS, None)
+        if window.width < _FEWEST_DIAGNOSED or not book.gross[0]:
+            continue
+        returns = book_history(book, window)[0] / book.gross[0]
+        ticker = None if portfolio else book.market.tickers[0]
+        key = {"date": book.dates[0].item(), "portfolio": portfolio, "ticker": ticker}
+        for found in diagnose(returns if portfolio else np.log1p(returns)):
+            rows.add_record("diagnostics", **key, **found)

@@ -1,0 +1,186 @@
+"""Past episodes and given shocks, applied at once to one date's book; and stressed VaR."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from risk.arrays import Floats
+from risk.book import Books, Shocks
+from risk.history import book_history, look_back, same_quotes
+from risk.market import Market
+from risk.measures import Scenarios
+from risk.remarks import Status
+from risk.simd import kernel
+
+STRESSED_WINDOW = 250
+_BETA_DAYS, _FEWEST_BETA_DAYS = 1260, 60
+
+
+@dataclass(frozen=True)
+class Episode:
+    """The moves from the close of `start` to the close of `end`."""
+
+    name: str
+    start: dt.date
+    end: dt.date
+
+
+@dataclass(frozen=True)
+class Shock:
+    """Prices and volatilities change by fractions of themselves; `rate` is added to the rate."""
+
+    name: str
+    prices: float = 0.0
+    tickers: tuple[tuple[str, float], ...] = ()  # instead of `prices`
+    volatility: float = 0.0
+    rate: float = 0.0
+
+
+Scenario = Episode | Shock
+
+# Each runs from the S&P 500's close before the fall to its lowest close.
+EPISODES = (
+    Episode("October 1987", dt.date(1987, 10, 13), dt.date(1987, 10, 19)),
+    Episode("September 2001", dt.date(2001, 9, 10), dt.date(2001, 9, 21)),
+    Episode("Autumn 2008", dt.date(2008, 9, 12), dt.date(2008, 11, 20)),
+    Episode("August 2011", dt.date(2011, 7, 22), dt.date(2011, 8, 8)),
+    Episode("February 2018", dt.date(2018, 1, 26), dt.date(2018, 2, 8)),
+    Episode("March 2020", dt.date(2020, 2, 19), dt.date(2020, 3, 23)),
+    Episode("2022", dt.date(2022, 1, 3), dt.date(2022, 10, 12)),
+    Episode("April 2025", dt.date(2025, 4, 2), dt.date(2025, 4, 8)),
+)
+
+
+class Stressed(NamedTuple):
+    pnl: float | None
+    status: Status = Status.OK
+    detail: str = ""
+
+
+def stress(book: Books, scenario: Scenario, proxy: Market | None) -> Stressed:
+    """`book` has one date. `proxy` is the market of one ticker, over the same rows."""
+    if isinstance(scenario, Episode):
+        return _episode(book, scenario, proxy)
+    own = dict(scenario.tickers)
+    growth = 1 + np.array([own.get(ticker, scenario.prices) for ticker in book.market.tickers])
+    vols = np.full(len(book.options.underlyings), 1 + scenario.volatility)
+    return Stressed(_revalued(book, growth, vols, scenario.rate))
+
+
+def _revalued(book: Books, growth: Floats, vols: Floats, rate_change: float) -> float:
+    shocks = Shocks(growth[None, :, None], vols[None, :, None])
+    return float(book.pnl_by_instrument(shocks, 0, rate_change).sum())
+
+
+def _episode(book: Books, episode: Episode, proxy: Market | None) -> Stressed:
+    market = book.market
+    start, end = market.row(episode.start), market.row(episode.end)
+    if end > book.rows[0]:
+        return Stressed(None, Status.NOT_APPLICABLE, "the episode had not ended by this date")
+    if start == end >= 0:
+        return Stressed(None, Status.NOT_APPLICABLE, "the episode holds no trading day")
+    growth, notes = _growth(market, start, end), []
+    missing = np.flatnonzero(np.isnan(growth))
+    if proxy is not None and missing.size:
+        move = _growth(proxy, start, end)[0]
+        betas = np.array([_beta(book, int(i), proxy) for i in missing])
+        growth[missing] = move**betas + 0 * betas * move  # 1 to the power NaN must stay NaN
+        proxied = (f"{market.tickers[i]} ({b:.2f})" for i, b in zip(missing, betas, strict=True))
+        notes.append(f"proxied by {proxy.tickers[0]} (with beta): {', '.join(proxied)}")
+    if np.isnan(growth).any():
+        names = ", ".join(market.tickers[i] for i in np.flatnonzero(np.isnan(growth)))
+        remedy = f", and {proxy.tickers[0]} cannot stand in" if proxy else "; see stress.proxy"
+        reason = f"no prices in the episode for {names}{remedy}"
+        return Stressed(None, Status.INSUFFICIENT_HISTORY, reason)
+
+    vols, rate_change = np.ones(len(book.options.underlyings)), 0.0
+    for u, column in enumerate(book.options.underlyings):
+        level, source = market.volatility(int(column), book.days_per_year)
+        if start >= 0 and same_quotes(source[start], source[end]):
+            vols[u] = level[end] / level[start]
+        else:
+            notes.append(f"no implied volatility then for {market.tickers[column]}: held flat")
+    if book.options:
+        rate_change = market.rate[end] - market.rate[start] if start >= 0 else np.nan
+        if np.isnan(rate_change):
+            rate_change = 0.0
+            notes.append("no rate then: held flat")
+    carried = start >= 0 and market.prices.carried[[start, end]].any()
+    notes += ["a price at one end was carried forward"] if carried else []
+    status = Status.STALE if carried else Status.OK
+    return Stressed(_revalued(book, growth, vols, rate_change), status, "; ".join(notes))
+
+
+def _growth(market: Market, start: int, end: int) -> Floats:
+    prices = market.prices.adjusted
+    return prices[end] / prices[start] if start >= 0 else np.full(prices.shape[1], np.nan)
+
+
+def _beta(book: Books, column: int, proxy: Market) -> float:
+    """Of daily log returns, over the five years up to the book's date."""
+    rows = slice(max(book.rows[0] - _BETA_DAYS, 0), book.rows[0] + 1)
+    prices = np.array([book.market.prices.adjusted[rows, column], proxy.prices.adjusted[rows, 0]])
+    returns = np.diff(np.log(prices))
+    returns = returns[:, np.isfinite(returns).all(axis=0)]
+    if returns.shape[1] < _FEWEST_BETA_DAYS or not returns[1].any():
+        return np.nan
+    covariance = np.cov(returns)
+    return covariance[0, 1] / covariance[1, 1]
+
+
+class StressedRisk(NamedTuple):
+    var: float
+    es: float
+    start: dt.date
+    end: dt.date
+
+
+def stressed_risk(book: Books, horizon: int, confidence: Floats) -> list[StressedRisk | None]:
+    """For each confidence, historical VaR and ES over the window with the highest ES.
+
+    None where there are too few moves, or too few in the tail. Of equal windows, the first.
+    """
+    window = look_back(book, horizon, None, STRESSED_WINDOW)
+    if window.width < STRESSED_WINDOW:
+        return [None] * len(confidence)
+    losses = -book_history(book, window)[0]
+    days = book.market.days[window.moves.rows]
+    found: list[StressedRisk | None] = []
+    for p in confidence:
+        size = round(STRESSED_WINDOW * (1 - p), 9)
+        if size < 1:
+            found.append(None)
+            continue
+        sums = _rolling_tail_sums(losses, STRESSED_WINDOW, size)
+        first = int(np.argmax(sums >= sums.max() - 1e-12 * abs(sums.max())))
+        last = first + STRESSED_WINDOW - 1
+        var, es = Scenarios(losses[None, first : last + 1]).measure(np.array([p]))
+        found.append(StressedRisk(var.item(), es.item(), days[first].item(), days[last].item()))
+    return found
+
+
+@kernel
+def _rolling_tail_sums(losses: Floats, length: int, size: float) -> Floats:
+    """Each window's sum of its `size` largest losses, the last one counted fractionally."""
+    depth = int(np.ceil(size))
+    sums, top = np.empty(len(losses) - length + 1), np.empty(depth)
+    for first in range(len(sums)):
+        # Most days neither bring a loss into the tail nor take one out of it.
+        if first and max(losses[first - 1], losses[first + length - 1]) < top[depth - 1]:
+            sums[first] = sums[first - 1]
+            continue
+        for k in range(depth):
+            top[k] = -np.inf
+        for s in range(first, first + length):
+            k = depth - 1
+            if losses[s] > top[k]:
+                while k and losses[s] > top[k - 1]:
+                    top[k] = top[k - 1]
+                    k -= 1
+                top[k] = losses[s]
+        sums[first] = 0.0
+        for k in range(depth):
+            sums[first] += top[k] * min(size - k, 1.0)
+    return sums

@@ -1,0 +1,1 @@
+"""The configuration: `file` reads the YAML, and `project` validates it."""

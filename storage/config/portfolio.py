@@ -1,0 +1,168 @@
+"""One entry under `portfolios`."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from risk.backtests.settings import PortfolioCharges
+from risk.settings import Day, Number, Settings, Whole
+from storage.sources.spec import FileSource
+from storage.sources.symbols import normal_ticker
+
+MAX_HORIZON = 252
+ZONES = ("green", "amber", "red")
+
+
+def _text(value: Any) -> Any:
+    """YAML reads the name 2024 as a number."""
+    return str(value) if type(value) is int else value
+
+
+def _name(text: str) -> str:
+    if not text.strip() or len(text) > 200 or re.search(r"[\x00-\x1f\x7f\ud800-\udfff]", text):
+        raise ValueError("a name is 1 to 200 characters on one line")
+    return text
+
+
+def _confidence(value: float) -> float:
+    if not 0.5 < value < 1:
+        likely = value / 100 if 50 < value < 100 else 1 - value if 0 < value < 0.5 else 0.99
+        raise ValueError(f"a confidence is a fraction between 0.5 and 1; write {likely:g}")
+    return value
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Name = Annotated[str, BeforeValidator(_text), AfterValidator(_name)]
+Ticker = Annotated[Name, AfterValidator(normal_ticker)]
+Confidence = Annotated[Number, AfterValidator(_confidence)]
+Horizon = Annotated[Whole, Field(ge=1, le=MAX_HORIZON)]
+Amount = Annotated[Number, Field(ge=-1e15, le=1e15)]
+Yield = Annotated[Number, Field(ge=0, lt=0.5, description="a fraction: 0.02 is 2%")]
+
+
+class OptionSettings(Settings):
+    underlying: Ticker
+    type: Literal["call", "put"]
+    maturity: Annotated[Number, Field(gt=0, le=20, description="years")]
+    moneyness: Annotated[Number, Field(gt=0, le=10, description="strike / spot")] = 1.0
+    weight: Amount
+    dividend_yield: Yield | None = None
+
+
+class Treatment(Settings):
+    """What to do with a holding that has no prices. `value` is for a file that gives none."""
+
+    action: Literal["exclude", "cash", "proxy"]
+    proxy: Ticker | None = None
+    value: Amount | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _short_forms(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return {"action": "proxy", **given} if "proxy" in given else given
+        return {"action": given}
+
+    @model_validator(mode="after")
+    def _proxy_is_named(self) -> "Treatment":
+        if (self.action == "proxy") != (self.proxy is not None):
+            raise ValueError("write exclude, cash or {proxy: TICKER}")
+        return self
+
+
+def _maximum(value: Any) -> Any:
+    if value is not None and not re.fullmatch(r"(\d*\.)?\d+(e\+?\d\d?)?( ?%)?", str(value)):
+        raise ValueError("give money, such as 5000, or a share of the value, such as 4%")
+    return value
+
+
+Maximum = Annotated[float | str | None, BeforeValidator(_maximum)]
+
+
+class LimitSettings(Settings):
+    """Limits on one series, which defaults to the portfolio's headline."""
+
+    var: Maximum = None
+    es: Maximum = None
+    zone: Literal["green", "amber"] | None = None  # the worst that is allowed
+    model: Name | None = None
+    horizon: Horizon | None = None
+    confidence: Confidence | None = None
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> "LimitSettings":
+        if self.var is self.es is self.zone is None:
+            raise ValueError("a limit needs var, es or zone")
+        return self
+
+
+class PortfolioSettings(PortfolioCharges):
+    notional: (
+        Annotated[Amount, Field(gt=0, description="a short book has negative weights")] | None
+    ) = None
+    weights: dict[Ticker, Amount] = Field(default_factory=dict)
+    held_from: Day | None = None
+    options: tuple[OptionSettings, ...] = ()
+    positions: FileSource | None = None
+    as_of: Day | None = None
+    dividend_yield: dict[Ticker, Yield] = Field(default_factory=dict)
+    treat: dict[str, Treatment] = Field(default_factory=dict)
+    models: Annotated[tuple[Name, ...], BeforeValidator(as_list), Field(min_length=1)] | None = None
+    limits: Annotated[tuple[LimitSettings, ...], BeforeValidator(as_list)] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_short_forms(cls, given: Any, info: ValidationInfo) -> Any:
+        """Weights may be a list of tickers or a file, and options a file."""
+        if not isinstance(given, dict):
+            raise ValueError("give weights and a notional, or a positions file")
+        given, weights, options = dict(given), given.get("weights"), given.get("options")
+        if _is_file(weights) or _is_file(options):
+            from storage.sources.positions import read_rolling_options, read_weights
+
+            if _is_file(weights):
+                source = FileSource.model_validate(weights, context=info.context)
+                given["weights"] = weights = read_weights(source)
+            if _is_file(options):
+                source = FileSource.model_validate(options, context=info.context)
+                given["options"] = [vars(option) for option in read_rolling_options(source)]
+        if isinstance(weights, list | dict):
+            if not all(type(ticker) in (str, int) for ticker in weights):
+                raise ValueError("weights is a list of tickers, or a mapping such as {BA: 0.3}")
+            seen = set()
+            for ticker in map(normal_ticker, map(str, weights)):
+                if ticker in seen:
+                    raise ValueError(f"weights names {ticker} twice; give it once")
+                seen.add(ticker)
+        if isinstance(weights, list):
+            given["weights"] = {str(ticker): 1 / len(weights) for ticker in weights}
+        return given
+
+    @model_validator(mode="after")
+    def _describes_one_book(self) -> "PortfolioSettings":
+        weighted = any(self.weights.values()) or any(option.weight for option in self.options)
+        problems = {
+            "give weights or positions, not both": self.positions and self.weights,
+            "it holds nothing; give weights, options or positions": not (
+                weighted or self.positions
+            ),
+            "weights need a notional, such as notional: 100000": weighted and not self.notional,
+            "held_from needs weights; date a positions file instead": self.held_from
+            and not self.weights,
+            "as_of dates the quantities in a positions file; remove it": self.as_of
+            and not self.positions,
+        }
+        for problem, found in problems.items():
+            if found:
+                raise ValueError(problem)
+        return self
+
+
+def _is_file(value: Any) -> bool:
+    return isinstance(value, str) or (
+        isinstance(value, dict) and isinstance(value.get("path"), str)
+    )

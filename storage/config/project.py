@@ -1,0 +1,249 @@
+"""The whole configuration, validated."""
+
+import datetime as dt
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from cronsim import CronSim, CronSimError
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    SecretStr,
+    SerializeAsAny,
+    ValidationError,
+    ValidationInfo,
+)
+
+from risk.backtests.settings import BacktestSettings
+from risk.models import DEFAULTS, RECOMMENDED, make_model
+from risk.models.base import Model
+from risk.settings import Day, Number, Settings, Whole
+from risk.stress import Episode, Scenario, Shock
+from storage.config.file import MAX_PATH, ConfigFile, read_config_file
+from storage.config.messages import explained, nearest
+from storage.config.portfolio import (
+    Confidence,
+    Horizon,
+    Name,
+    PortfolioSettings,
+    Ticker,
+    as_list,
+)
+from storage.sources.spec import DataSettings
+
+
+def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(sorted(set(values)))
+
+
+def _cron(text: str) -> str:
+    try:
+        CronSim(text, dt.datetime(2000, 1, 1))
+    except CronSimError as error:
+        raise ValueError(f'{error}; give five fields, such as "30 18 * * 1-5"') from None
+    return text
+
+
+def _timezone(text: str) -> str:
+    try:
+        ZoneInfo(text)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError("not a time zone; give a name such as America/New_York") from None
+    return text
+
+
+def _model(settings: Any, info: ValidationInfo) -> Model:
+    return make_model(settings, info.context)
+
+
+def _dask(value: Any) -> Any:
+    if value is not None and not re.fullmatch(r"local|(tcp|tls)://\S+", str(value)):
+        raise ValueError("give local, or a scheduler's address such as tcp://127.0.0.1:8786")
+    return value
+
+
+def _dates(value: Any) -> Any:
+    if value != "all" and not (type(value) is int and value >= 0):
+        raise ValueError("give a number of dates, or all")
+    return value
+
+
+def _report(value: Any) -> Any:
+    if not isinstance(value, bool) and not (isinstance(value, str) and 0 < len(value) <= MAX_PATH):
+        raise ValueError("give true, false or the page's path")
+    return value
+
+
+class Schedule(Settings):
+    cron: Annotated[str, AfterValidator(_cron)] = "30 18 * * 1-5"
+    timezone: Annotated[str, AfterValidator(_timezone)] = "America/New_York"
+
+
+class MeasureSettings(Settings):
+    confidence: Annotated[
+        tuple[Confidence, ...],
+        BeforeValidator(as_list),
+        Field(min_length=1, max_length=20),
+        AfterValidator(_distinct),
+    ] = (0.975, 0.99)
+    horizon: Annotated[
+        tuple[Horizon, ...],
+        BeforeValidator(as_list),
+        Field(min_length=1, max_length=20),
+        AfterValidator(_distinct),
+    ] = (1, 5)
+    days_per_year: Annotated[Whole, Field(ge=200, le=366)] = 252
+
+
+class ExplainSettings(Settings):
+    """For how many of each portfolio's last dates the costly tables are kept."""
+
+    dates: Annotated[int | Literal["all"], BeforeValidator(_dates)] = 1
+
+
+_Fraction = Annotated[Number, Field(ge=-1, le=5, description="a fraction: -0.2 is a fall of 20%")]
+
+
+class ScenarioSettings(Settings):
+    """A past range of dates, or shocks."""
+
+    start: Day | None = None
+    end: Day | None = None
+    prices: _Fraction = 0.0
+    tickers: dict[Ticker, _Fraction] = Field(default_factory=dict)  # instead of `prices`
+    volatility: _Fraction = 0.0
+    rate: Annotated[Number, Field(ge=-0.2, le=0.2, description="0.01 adds one point")] = 0.0
+
+    def scenario(self, name: str) -> Scenario:
+        if self.start and self.end:
+            return Episode(name, self.start, self.end)
+        return Shock(name, self.prices, tuple(self.tickers.items()), self.volatility, self.rate)
+
+
+def _range_as_mapping(value: Any) -> Any:
+    is_range = isinstance(value, list) and len(value) == 2
+    return {"start": value[0], "end": value[1]} if is_range else value
+
+
+def _one_kind(s: ScenarioSettings) -> ScenarioSettings:
+    shocks = s.model_fields_set - {"start", "end"}
+    if (s.start is None) != (s.end is None) or bool(s.start) == bool(shocks):
+        raise ValueError("give [start, end], or shocks such as {prices: -0.2, volatility: 0.5}")
+    if s.start and s.end and s.end <= s.start:
+        raise ValueError(f"the end {s.end} is not after the start {s.start}; put the start first")
+    return s
+
+
+class StressSettings(Settings):
+    proxy: Ticker | None = None  # stands in, scaled by beta, for a stock with no prices then
+    scenarios: dict[
+        Name,
+        Annotated[ScenarioSettings, BeforeValidator(_range_as_mapping), AfterValidator(_one_kind)],
+    ] = Field(default_factory=dict)
+
+
+class ComputeSettings(Settings):
+    workers: Annotated[Whole, Field(ge=1, le=10_000)] | None = None  # default: every core
+    dask: Annotated[str | None, BeforeValidator(_dask)] = None
+
+
+class Config(Settings):
+    store: str = "store"
+    calendar: str = "XNYS"
+    schedule: Schedule = Field(default_factory=Schedule)
+    data: DataSettings = Field(default_factory=DataSettings)
+    measures: MeasureSettings = Field(default_factory=MeasureSettings)
+    models: dict[Name, Annotated[SerializeAsAny[Model], BeforeValidator(_model)]] = Field(
+        min_length=1
+    )
+    backtest: BacktestSettings = Field(default_factory=BacktestSettings)
+    portfolios: dict[Name, PortfolioSettings] = Field(min_length=1)
+    explain: ExplainSettings = Field(default_factory=ExplainSettings)
+    stress: StressSettings = Field(default_factory=StressSettings)
+    report: Annotated[bool | str, BeforeValidator(_report)] = True
+    webhook: SecretStr | None = Field(default=None, exclude=True)
+    compute: ComputeSettings = Field(default_factory=ComputeSettings)
+    _file: ConfigFile = PrivateAttr()
+
+    @property
+    def file(self) -> ConfigFile:
+        return self._file
+
+    @property
+    def report_path(self) -> Path:
+        if isinstance(self.report, bool):
+            return self.file.store / "report.html"
+        return self.file.path.parent / Path(self.report).expanduser()
+
+    @property
+    def webhook_url(self) -> str | None:
+        given = self.webhook.get_secret_value() if self.webhook else None
+        return os.environ.get("TAILWATCH_WEBHOOK") or given
+
+    def model_names(self, portfolio: str | None = None) -> list[str]:
+        """A portfolio's models, or all of them, with an ensemble first."""
+        chosen = self.portfolios[portfolio].models if portfolio else None
+        names = [name for name in self.models if chosen is None or name in chosen]
+        return sorted(names, key=lambda name: self.models[name].method != RECOMMENDED)
+
+    def headline(self, portfolio: str) -> tuple[str, int, float]:
+        """The model, horizon and confidence that stand for a portfolio."""
+        measures = self.measures
+        return self.model_names(portfolio)[0], measures.horizon[0], measures.confidence[-1]
+
+
+def load_config(path: Path) -> Config:
+    file = read_config_file(path)
+    # A section whose lines are all commented out is as good as absent.
+    values = {key: value for key, value in file.values.items() if value is not None}
+    values.setdefault("models", {method: {"method": method} for method in DEFAULTS})
+    measures = values.get("measures")
+    days = measures.get("days_per_year") if isinstance(measures, dict) else None
+    context = {"folder": file.path.parent, "days_per_year": days if type(days) is int else 252}
+    try:
+        config = Config.model_validate(values, context=context)
+    except ValidationError as error:
+        raise explained(error, file, Config) from None
+    config._file = file
+    _check_across_sections(config)
+    return config
+
+
+def _check_across_sections(config: Config) -> None:
+    file, data = config.file, config.data
+    if file.store.is_file():
+        raise file.error(("store",), f"{file.store} is a file; name a folder")
+    if data.start and data.end and data.end < data.start:
+        raise file.error(("data", "end"), f"{data.end} is before the start, {data.start}")
+    if config.webhook_url and not _is_web_address(config.webhook_url):
+        raise file.error(("webhook",), "give a URL that starts with https:// or http://")
+    for name, portfolio in config.portfolios.items():
+        for model in portfolio.models or ():
+            if model not in config.models:
+                problem = f"{model!r} is not a model; {nearest(model, config.models)}"
+                raise file.error(("portfolios", name, "models"), problem)
+        choices = {
+            "model": config.model_names(name),
+            "horizon": config.measures.horizon,
+            "confidence": config.measures.confidence,
+        }
+        for limit in portfolio.limits:
+            for key, allowed in choices.items():
+                if getattr(limit, key) not in (None, *allowed):
+                    problem = f"{key} {getattr(limit, key)} is not computed for this portfolio; "
+                    remedy = f"choose one of {', '.join(map(str, allowed))}"
+                    raise file.error(("portfolios", name, "limits"), problem + remedy)
+
+
+def _is_web_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False

@@ -1,0 +1,28 @@
+"""The state of a published store, for `status`, `check`, the report and the run's artifact."""
+
+import datetime as dt
+from typing import Any
+
+from storage.published import Connection, records, statement
+
+
+def latest(con: Connection) -> list[dict[str, Any]]:
+    """`latest_risk` with each series' zone, the recommended model first."""
+    return records(con, statement("latest"))
+
+
+def headlines(con: Connection) -> list[dict[str, Any]]:
+    return [row for row in latest(con) if row["headline"]]
+
+
+def lateness(con: Connection, now: dt.datetime) -> list[str]:
+    """In words, the portfolios whose results are older than the schedule says they should be."""
+    utc = now.astimezone(dt.UTC).replace(tzinfo=None)
+    found = []
+    for last, due, names in con.execute(statement("lateness"), [utc]).fetchall():
+        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+        state = f"end on {last}" if last else "are missing"
+        found.append(
+            f"Out of date: results for {', '.join(names[:5])}{more} {state}; {due} is due."
+        )
+    return found

@@ -1,0 +1,106 @@
+"""From a portfolio's settings and files to its statements."""
+
+import datetime as dt
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+from risk.holdings import CASH, Holding, RollingOption
+from risk.market import Market
+from risk.portfolio import Portfolio, Statement, Substitution
+from storage.config.project import Config
+from storage.published import Connection
+from storage.sources.positions import read_positions
+from storage.sources.symbols import normal_ticker
+
+
+def read_portfolio(config: Config, name: str) -> Portfolio:
+    settings = config.portfolios[name]
+    if settings.positions:
+        snapshots = read_positions(settings.positions, config.data.currency)
+        if snapshots[0].date is None or snapshots[0].lone:
+            as_of = settings.as_of or snapshots[0].date
+            statements = [statement_of(config, name, snapshots[0].holdings, None, as_of)]
+        elif settings.as_of:
+            problem = "the positions are dated, and so in the shares of their dates; remove as_of"
+            raise config.file.error(("portfolios", name, "as_of"), problem)
+        else:
+            statements = [statement_of(config, name, s.holdings, s.date, s.date) for s in snapshots]
+    else:
+        holdings = [
+            Holding(ticker, "cash" if ticker == CASH else "stock", "weight", weight)
+            for ticker, weight in sorted(settings.weights.items())
+        ]
+        statements = [statement_of(config, name, holdings, settings.held_from, settings.held_from)]
+    return Portfolio(
+        name,
+        tuple(statements),
+        settings.notional or 0.0,
+        _rolling_options(config, name),
+        tuple(sorted(settings.dividend_yield.items())),
+        held=settings.held_from is not None,
+    )
+
+
+def _rolling_options(config: Config, name: str) -> tuple[RollingOption, ...]:
+    """Options with the same terms are one instrument."""
+    weights: dict[RollingOption, float] = defaultdict(float)
+    for option in config.portfolios[name].options:
+        weights[RollingOption(**dict(option) | {"weight": 0.0})] += option.weight
+    return tuple(replace(terms, weight=weight) for terms, weight in weights.items() if weight)
+
+
+def statement_of(
+    config: Config,
+    name: str,
+    holdings: Iterable[Holding],
+    start: dt.date | None,
+    as_of: dt.date | None,
+) -> Statement:
+    """Turn weights into values, and apply the portfolio's `treat`."""
+    settings = config.portfolios[name]
+    treatments = {normal_ticker(symbol): how for symbol, how in settings.treat.items()}
+    kept, substitutions = [], []
+    for h in holdings:
+        if h.amount == 0:
+            continue
+        if h.unit == "weight":
+            if not settings.notional:
+                raise config.file.error(("portfolios", name), "weights need a notional; add one")
+            h = replace(h, unit="value", amount=h.amount * settings.notional)
+        how = treatments.get(normal_ticker(h.symbol)) if treatments else None
+        if how is None:
+            kept.append(h)
+            continue
+        value = h.amount if h.unit == "value" else how.value if h.value is None else h.value
+        if how.action == "exclude":
+            substitutions.append(Substitution(h.symbol, "excluded", value, excluded=True))
+            continue
+        if value is None:
+            problem = f"the positions give no value for {h.symbol}; add `value:` to its treatment"
+            raise config.file.error(("portfolios", name, "treat"), problem)
+        kept.append(Holding(how.proxy or CASH, "stock" if how.proxy else "cash", "value", value))
+        words = f"proxied by {how.proxy}" if how.proxy else "treated as cash"
+        substitutions.append(Substitution(h.symbol, words, value, excluded=False))
+    return Statement(start, as_of, tuple(kept), tuple(substitutions))
+
+
+def with_as_of(con: Connection, portfolio: Portfolio, market: Market, record: bool) -> Portfolio:
+    """Date undated quantities and strikes: the last day with prices when they were first read."""
+    statement = portfolio.statements[0]
+    counted = any(h.unit == "quantity" or h.contract for h in statement.holdings)
+    if statement.as_of or not counted:
+        return portfolio
+    key = [portfolio.name, hashlib.sha256(repr(statement.holdings).encode()).hexdigest()]
+    query = "SELECT as_of FROM internal.first_read WHERE portfolio = ? AND digest = ?"
+    if known := con.execute(query, key).fetchall():
+        as_of = known[0][0]
+    else:
+        last = market.select(sorted(portfolio.tickers)).quoted_rows[1].max(initial=-1)
+        if last < 0:
+            return portfolio
+        as_of = market.days[last].item()
+        if record:
+            con.execute("INSERT INTO internal.first_read VALUES (?, ?, ?)", [*key, as_of])
+    return replace(portfolio, statements=(replace(statement, as_of=as_of),), as_of_assumed=True)

@@ -1,0 +1,78 @@
+"""Reading the published copy. This is all that `sql` and `status` import, so it stays light."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from storage.errors import InputError, TailwatchError
+from storage.schema import check_version
+
+PUBLISHED = "risk.duckdb"
+Connection = duckdb.DuckDBPyConnection
+Parameters = Sequence[Any] | Mapping[str, Any] | None
+
+_READING = {duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN}
+
+
+def quoted(name: str) -> str:
+    """A table's or column's name, for the places in SQL where a value cannot be bound."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+@cache
+def statement(name: str) -> str:
+    """The SQL in storage/sql/NAME.sql."""
+    return (Path(__file__).parent / "sql" / f"{name}.sql").read_text(encoding="utf-8")
+
+
+@contextmanager
+def read_only(path: Path) -> Iterator[Connection]:
+    """Attached to a connection of its own, so that it is never a copy cached before a publish."""
+    with duckdb.connect(config={"autoinstall_known_extensions": False}) as con:
+        literal = str(path).replace("'", "''")
+        con.execute(f"ATTACH '{literal}' AS store (TYPE duckdb, READ_ONLY); USE store")
+        yield con
+
+
+@contextmanager
+def open_published(folder: Path) -> Iterator[Connection]:
+    """The last whole run. The connection can neither change the store nor reach another file."""
+    path = folder / PUBLISHED
+    if not path.is_file():
+        raise InputError(f"{path} does not exist yet. Run `tailwatch run` or `tailwatch backfill`.")
+    try:
+        with read_only(path) as con:
+            check_version(con, path)
+            con.execute("SET enable_external_access = false; SET lock_configuration = true")
+            yield con
+    except (duckdb.IOException, duckdb.SerializationException) as error:
+        raise TailwatchError(f"{path} cannot be read ({error}). A run publishes it anew.") from None
+
+
+@contextmanager
+def user_query(folder: Path, query: str, parameters: Parameters = None) -> Iterator[Connection]:
+    """Run a user's one query, and give the connection to fetch from."""
+    with open_published(folder) as con:
+        try:
+            statements = con.extract_statements(query)
+            # PIVOT is one query, which DuckDB expands into a temporary type and a SELECT.
+            single = statements and not any(s.query.strip() for s in statements[:-1])
+            if not single or statements[-1].type not in _READING:
+                raise InputError(
+                    "Give one query that reads, such as SELECT: the store is read-only."
+                )
+            yield con.execute(query, parameters)
+        except (duckdb.IOException, duckdb.InterruptException):
+            raise
+        except duckdb.Error as error:
+            raise InputError(str(error)) from None
+
+
+def records(con: Connection, query: str, parameters: Parameters = None) -> list[dict[str, Any]]:
+    rows = con.execute(query, parameters).fetchall()
+    names = [column[0] for column in con.description]
+    return [dict(zip(names, row, strict=True)) for row in rows]

@@ -1,0 +1,100 @@
+"""The one writer: a chunk's rows take the place of the old ones, and the ledger says so."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from risk.arrays import Dates, Ints
+from risk.results import Results
+from risk.results.work import Piece
+from storage.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Ledger, spans
+from storage.published import Connection, statement
+from storage.tables import delete_slices, insert, registered
+
+_BY_BOOK = ("pnl", "positions", "calibrations")
+EXPLANATIONS = ("contributions", "tail_scenarios", "garch_fits", "stress", "stressed_risk", "diagnostics")  # fmt: skip
+
+Slices = list[dict[str, Any]]
+
+
+def slices_of(days: Dates, rows: Ints, **key: str) -> Slices:
+    return [{**key, "first": first, "last": last} for first, last in days[spans(rows)].tolist()]
+
+
+def write_results(
+    con: Connection,
+    ledger: Ledger,
+    pieces: Sequence[Piece],
+    results: Results,
+    run_id: int,
+    forced: bool,
+) -> int:
+    """Returns the number of rows of `risk` that are new or changed."""
+    tables = dict(results.tables)
+    books, forecasts, explained = _take_over(ledger, pieces)
+
+    with registered(con, "fresh", tables["pnl"]):
+        first = pc.min(tables["pnl"]["date"]).as_py()
+        if books:
+            changed = con.execute(statement("changed_pnl"), {"first": first}).fetchall()
+        else:
+            changed = [(p.portfolio.name, ledger.days[p.rows[0]].item()) for p in pieces]
+    written = 0
+    if "risk" in tables:
+        for portfolio, day, count in _write_risk(
+            con, tables.pop("risk"), forecasts, run_id, forced
+        ):
+            changed.append((portfolio, day))
+            written += count
+
+    for table in _BY_BOOK:
+        delete_slices(con, table, books)
+    for table in EXPLANATIONS:
+        delete_slices(con, table, explained)
+    unexplained = [{key: s[key] for key in s if key != "reason"} for s in forecasts]
+    delete_slices(con, "internal.unchanged_books", unexplained)
+    for table, rows in tables.items():
+        insert(con, table, rows)
+
+    for portfolio, day in changed:
+        ledger.entry(portfolio, BACKTEST).todo[ledger.days.searchsorted(np.datetime64(day))] = True
+    ledger.save(con, (piece.portfolio.name for piece in pieces))
+    return written
+
+
+def _take_over(ledger: Ledger, pieces: Sequence[Piece]) -> tuple[Slices, Slices, Slices]:
+    """Mark the pieces done. Returns what they replace: of books, of models, of explanations."""
+    books: Slices = []
+    forecasts: Slices = []
+    explained: Slices = []
+    for piece in pieces:
+        name = piece.portfolio.name
+        parts = [(books, BOOK, piece.rows), (explained, EXPLAIN, piece.rows[piece.explain])]
+        parts += [(forecasts, MODEL + m, piece.rows[which]) for m, which in piece.forecast.items()]
+        for replaced, part, rows in parts:
+            entry, key = ledger.entry(name, part), {"portfolio": name}
+            if replaced is forecasts:
+                key |= {"model": part.removeprefix(MODEL), "reason": entry.reason or "recomputed"}
+            replaced += slices_of(ledger.days, rows[entry.done[rows]], **key)
+            entry.finish(rows)
+    return books, forecasts, explained
+
+
+def _write_risk(
+    con: Connection, fresh: pa.Table, replaced: Slices, run_id: int, forced: bool
+) -> list[tuple[str, dt.date, int]]:
+    """Returns each portfolio's first date written, and its number of rows."""
+    with registered(con, "fresh", fresh):
+        if not replaced:
+            con.execute("INSERT INTO risk BY NAME SELECT *, ? AS run_id FROM fresh", [run_id])
+            return con.execute(
+                "SELECT portfolio, min(date), count(*) FROM fresh GROUP BY 1"
+            ).fetchall()
+        con.execute("SET VARIABLE run_id = ?", [run_id])
+        con.execute("SET VARIABLE forced = ?", [forced])
+        with registered(con, "slices", pa.Table.from_pylist(replaced)):
+            return con.execute(statement("replace_risk")).fetchall()

@@ -1,0 +1,43 @@
+"""The store's version, and the migrations that bring it forward."""
+
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from storage.errors import InputError
+
+_MIGRATIONS = sorted((Path(__file__).parent / "migrations").glob("*.sql"))
+VERSION = int(_MIGRATIONS[-1].name[:4])
+
+_VERSION_TABLE = """
+CREATE TABLE schema_version (version INTEGER NOT NULL);
+COMMENT ON TABLE schema_version IS 'One row: the version of this store''s tables.';
+COMMENT ON COLUMN schema_version.version IS 'The number of the last migration applied.';
+INSERT INTO schema_version VALUES (0);
+"""
+
+
+def stored_version(con: DuckDBPyConnection) -> int:
+    if not con.execute("FROM duckdb_tables() WHERE table_name = 'schema_version'").fetchall():
+        return 0
+    return con.execute("SELECT max(version) FROM schema_version").fetchall()[0][0]
+
+
+def check_version(con: DuckDBPyConnection, path: Path) -> None:
+    version = stored_version(con)
+    if version > VERSION:
+        raise InputError(
+            f"{path} has schema version {version}, and this Tailwatch knows up to {VERSION}. "
+            "Upgrade Tailwatch; the store was not touched."
+        )
+
+
+def migrate(con: DuckDBPyConnection) -> None:
+    version = stored_version(con)
+    if version == 0:
+        con.execute(_VERSION_TABLE)
+    if version < VERSION:
+        for migration in _MIGRATIONS:
+            if int(migration.name[:4]) > version:
+                con.execute(migration.read_text(encoding="utf-8"))
+        con.execute(f"UPDATE schema_version SET version = {VERSION}")
