@@ -1,4 +1,4 @@
-"""The `tailwatch` command. Each command imports what it needs, so that the light ones start fast."""
+"""The `tailwatch` command. Each command imports what it needs, so the light ones start fast."""
 
 import datetime as dt
 import os
@@ -35,7 +35,7 @@ def _day(_type: Any, tokens: Any) -> dt.date:
 app = App(
     name="tailwatch",
     help="Daily VaR and ES for portfolios of stocks and options, backtested, in SQL.",
-    help_epilogue="Exit status: 0 done; 1 part of the work failed; 2 bad input; 3 a limit is breached.",
+    help_epilogue="Exit status: 0 done; 1 some work failed; 2 bad input; 3 a limit is breached.",
     help_format="plaintext",
     version=_version,
     default_parameter=Parameter(negative=()),

@@ -10,7 +10,18 @@ from storage.overview import lateness, latest
 from storage.published import Connection, open_published, records, statement
 from storage.runs import unfinished_run
 
-_FIGURES = ("portfolio", "model", "date", "horizon", "confidence", "value", "var", "es", "zone", "status")  # fmt: skip
+_FIGURES = (
+    "portfolio",
+    "model",
+    "date",
+    "horizon",
+    "confidence",
+    "value",
+    "var",
+    "es",
+    "zone",
+    "status",
+)
 
 
 def alarms(con: Connection, store: Path) -> list[str]:

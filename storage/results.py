@@ -16,7 +16,14 @@ from storage.published import Connection, statement
 from storage.tables import delete_slices, insert, registered
 
 _BY_BOOK = ("pnl", "positions", "calibrations")
-EXPLANATIONS = ("contributions", "tail_scenarios", "garch_fits", "stress", "stressed_risk", "diagnostics")  # fmt: skip
+EXPLANATIONS = (
+    "contributions",
+    "tail_scenarios",
+    "garch_fits",
+    "stress",
+    "stressed_risk",
+    "diagnostics",
+)
 
 Slices = list[dict[str, Any]]
 

@@ -99,7 +99,7 @@ def sql(
 ) -> pl.DataFrame:
     """Query the results, read-only. `parameters` fill in `?` or `$name`."""
     with published.user_query(_store(config), query, parameters) as cursor:
-        return cursor.pl()
+        return pl.DataFrame(cursor.to_arrow_table())
 
 
 def status(*, config: _PathLike = _CONFIG) -> pl.DataFrame:
@@ -107,7 +107,7 @@ def status(*, config: _PathLike = _CONFIG) -> pl.DataFrame:
     with published.open_published(_store(config)) as con:
         for warning in overview.lateness(con, dt.datetime.now(dt.UTC)):
             _log.warning("%s", warning)
-        return con.execute(published.statement("latest")).pl()
+        return pl.DataFrame(con.execute(published.statement("latest")).to_arrow_table())
 
 
 def whatif(portfolio: str, positions: _PathLike, *, config: _PathLike = _CONFIG) -> pl.DataFrame:

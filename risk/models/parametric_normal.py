@@ -13,7 +13,7 @@ from risk.sensitivities import sensitivities
 
 
 class ParametricNormal(Calibrated):
-    """With g_i = e_i·e^(μ_i T): mean = Σ(g_i − e_i), variance = ΣΣ g_i g_j (e^(ρ_ij σ_i σ_j T) − 1).
+    """mean = Σ(g_i − e_i), variance = ΣΣ g_i g_j (e^(ρ_ij σ_i σ_j T) − 1), g_i = e_i·e^(μ_i T).
 
     Options keep that form. For a growth factor X, ½Γ(X − 1)² = ½Γ(X² − 1) − Γ(X − 1), and X² is
     one more lognormal, whose log is twice that of X.
