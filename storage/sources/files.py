@@ -1,5 +1,6 @@
 """Market data from users' files. Frames are sorted by date and ticker, and unique by them."""
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import polars as pl
 from storage.sources.layouts import Series, find_series
 from storage.sources.series import Cells, Collected, named_series, stack
 from storage.sources.spec import FileSource
+from storage.sources.symbols import is_ticker
 from storage.sources.table.dated import date_columns, dated_tables
 from storage.sources.table.grid import shown
 from storage.sources.table.names import DATE, TICKER, Vocabulary, spellings
@@ -89,17 +91,34 @@ def read_prices(source: FileSource, wanted: Collection[str] | None = None) -> pl
     for table in dated_tables(source, _PRICES):
         found = named_series(table, find_series(table, ("adj_close", "close"), ("split",)))
         for cells in stack(table, found, wanted):
-            frame = cells.frame
-            prices = [name for name in ("adj_close", "close") if name in frame]
-            read = [_numbers(cells, name) for name in prices]
-            if len(read) == 2 and read[0].null_count() == len(read[0]):
-                del read[0]
-            frame = frame.drop(prices).with_columns(read[0].alias("adj_close"), *read[1:])
-            if "split" in frame:
-                ratio = _ratios(cells, "split")
-                frame = frame.with_columns(split=pl.when((ratio != 0) & (ratio != 1)).then(ratio))
-            rows.add(table, frame.drop_nulls("adj_close"))
+            rows.add(table, _prices(cells))
     return rows.unique(("adj_close", "close", "split"))
+
+
+def _prices(cells: Cells) -> pl.DataFrame:
+    names = [name for name in ("adj_close", "close") if name in cells.frame]
+    first, *second = (_numbers(cells, name) for name in names)
+    frame = cells.frame.drop(names).with_columns(first.alias("adj_close"), *second)
+    if second and first.has_nulls():
+        # A ticker with no adjusted price at all, such as an index, has only its close.
+        only = pl.col("adj_close").count().over("ticker") == 0
+        frame = frame.with_columns(
+            adj_close=pl.when(only).then("close").otherwise("adj_close"),
+            close=pl.when(~only).then("close"),
+        )
+    if "split" in frame:
+        ratio = _ratios(cells, "split")
+        frame = frame.with_columns(split=pl.when((ratio != 0) & (ratio != 1)).then(ratio))
+        splits = frame.drop_nulls("split").sort("ticker", "date")
+        days = pl.col("date").diff().over("ticker").dt.total_days()
+        _refuse(
+            cells.table,
+            splits.filter(days.is_between(1, 4)),
+            "split",
+            "the split {} follows another within days, like a running factor. "
+            "Give a ratio only on the day of a split, or remove the column.",
+        )
+    return frame.drop_nulls("adj_close")
 
 
 def read_rates(source: FileSource) -> pl.DataFrame:
@@ -152,10 +171,10 @@ def _vol_column(table: Table, series: Series) -> int:
     vol, close = series.fields.get("implied_vol"), series.fields.get("close")
     if close is None or "implied_vol" in table.source.columns:
         return series.fields["implied_vol"]
-    # Beside a close, "Vol." is the volume.
     if vol is not None and table.header.get(vol).lower().rstrip(".") != "vol":
         return vol
-    if any("vol" in c.lower() and "volume" not in c.lower() for c in table.header.cells):
+    # Beside a close, "Vol." is the volume and "Vol" may be either.
+    if any(re.search(r"(?i)vol(?!ume|\.$)", cell) for cell in table.header.cells):
         raise table.lacks("implied_vol")
     return close
 
@@ -179,7 +198,8 @@ def _as_fractions(cells: Cells) -> pl.DataFrame:
             "the volatility {} seems to be in another unit than the rest of its column. "
             "Use one unit, and set `unit: percent` or `unit: fraction` if it is right.",
         )
-    return frame.with_columns(pl.when(percent | pl.col("signed")).then(vol / 100).otherwise(vol))
+    scaled = (vol / 100).round(14)  # 31.57 / 100 is not quite 0.3157
+    return frame.with_columns(pl.when(percent | pl.col("signed")).then(scaled).otherwise(vol))
 
 
 def _ratios(cells: Cells, name: str) -> pl.Series:
@@ -205,7 +225,11 @@ def _events(source: FileSource, words: Vocabulary) -> Iterator[Cells]:
         if not fields.keys() - {"note"}:
             raise table.lacks(next(iter(found)))
         series = Series(date_columns(table)[0], fields, None, table.find("ticker"))
-        yield from stack(table, named_series(table, [series]), None)
+        for cells in stack(table, named_series(table, [series]), None):
+            wrong = [name for name in cells.frame["ticker"].unique() if not is_ticker(name)]
+            rows = cells.frame.filter(pl.col("ticker").is_in(wrong))
+            _refuse(table, rows, "ticker", "{} is not a ticker. Correct it.")
+            yield cells
 
 
 def read_splits(source: FileSource) -> pl.DataFrame:

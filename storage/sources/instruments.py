@@ -25,6 +25,7 @@ _CLASSES = {
     "a derivative with no model here": r"war|warrants?|cfds?|swaps?|forwards?|forex|fx",
 }
 _SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "₹": "INR", "C$": "CAD", "CA$": "CAD", "A$": "AUD"}
+_SIGNS |= {"GBp": "GBX"}
 _SIGNS |= {"AU$": "AUD", "HK$": "HKD", "NZ$": "NZD", "S$": "SGD", "R$": "BRL", "₩": "KRW"}
 _SIGN = re.compile(rf"[A-Z]*\$|[€£¥₹₩]|{CURRENCIES}")
 _SIDES = {"long": 1, "l": 1, "buy": 1, "b": 1, "short": -1, "s": -1, "sell": -1}
@@ -118,6 +119,8 @@ def _is_cash(entry: Entry, name: str, currency: str) -> bool:
         return "quantity" not in text or "price" in text or "cash" in str(text.values()).lower()
     # "Cash" under Type is the kind of account, as against margin.
     classed = re.match(r"(?i)cash|money market", text.get("asset_class", ""))
+    if text.get("type", "").lower() == "cash" and "quantity" not in text and " " in name:
+        return not symbols.is_ticker(symbols.normal_ticker(name))
     if classed and not re.fullmatch(r"[A-Z]{3}[./][A-Z]{3}", name):
         return True
     # A description alone does not make cash of a fund whose shares have a price of their own.
@@ -224,5 +227,6 @@ def _unpriced_symbol(entry: Entry, row: Holding, currency: str) -> str:
     ):
         return f"a contract with a multiplier of {entry.figures['multiplier']:g}"
     money = symbols.listing_currency(symbol) or currency
-    stated = "currency" in entry.text
+    # A column of currencies may give the account's. With a price, the run can check the listing's.
+    stated = "currency" in entry.text and row.price is not None
     return "" if money == currency or stated else f"a listing in {money}, not {currency}"

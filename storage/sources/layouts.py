@@ -1,24 +1,25 @@
 """Which columns of a dated table hold which ticker's figures: long, wide or one ticker a file."""
 
 import re
+from bisect import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import accumulate
+from dataclasses import dataclass
 
 from storage.sources.symbols import is_ticker, normal_ticker
 from storage.sources.table.dated import date_columns
 from storage.sources.table.dates import dates_in
 from storage.sources.table.grid import Row, shown
 from storage.sources.table.names import TICKER, key, spellings
-from storage.sources.table.numbers import CURRENCIES, is_figure
+from storage.sources.table.numbers import CURRENCIES, is_blank, is_figure
 from storage.sources.table.table import Table, matches
 
 _BARS = spellings("open,high,low,volume,vol.,change,change %,dividends,bid,ask,px_open,px_volume")
 _ASIDE = spellings("note,notes,comment,comments,remarks,source,total,weekday,currency,index,id")
+_ALSO_TICKERS = ("NAV", "SYM", "TIC", "RIC", "CODE", "IVOL")
 # Words in file names and titles that are not the ticker.
 _NOISE = re.compile(
     r"(?i)prices?|quotes?|hist(ory|orical)?(data|quotes|prices)?|daily|data|adj(usted)?|close|eod"
-    r"|stocks?|export|download|report|table|sheet\d*|book\d*|copy|final|implied|vols?|volatility|iv"
+    r"|splits?|overrides?|stocks?|export|download|report|table|sheet\d*|book\d*|copy|final|implied|vols?|volatility|iv"
     rf"|yahoo|stooq|nasdaq|nyse|cboe|fred|bloomberg|csv|draft|(19|20)\d\d|\d{{1,3}}[dmy]?|{CURRENCIES}"
 )
 
@@ -42,52 +43,80 @@ def find_series(table: Table, values: Sequence[str], extras: Sequence[str] = ())
     def has_values(cells: Sequence[str]) -> bool:
         return any(matches(cells, name, table.words, table.source) for name in values)
 
-    def series(part: Table, date: int, ticker: str | None, column: int | None = None) -> Series:
-        found = {name: part.find(name) for name in names}
-        return Series(date, {n: i for n, i in found.items() if i is not None}, ticker, column)
+    def fields_in(among: dict[int, str] | None = None) -> dict[str, int]:
+        return {name: i for name in names if (i := table.find(name, among)) is not None}
 
-    def date_of(column: int) -> int:
-        return max((date for date in dates if date < column), default=dates[0])
-
+    if _only_tickers(table, dates):
+        return _wide(table, header, dates, values[0])
     ticker_column = table.find("ticker")
     if ticker_column is not None and ticker_column not in dates:
         if not has_values(header):
             raise table.lacks(values[0])
-        return [series(table, dates[0], None, ticker_column)]
+        return [Series(dates[0], fields_in(), None, ticker_column)]
 
     near = [table.header, *sorted(table.above, key=lambda r: abs(r.line - table.header.line))[:3]]
     fields = next((row for row in near if has_values(row.cells[row is not table.header :])), None)
     tickers = next((row for row in near if row is not fields and _names_tickers(row, dates)), None)
     width = max(len(row.cells) for row in near)
     if fields and tickers:
-        pairs = list(zip(_spread(tickers, width), _spread(fields, width), strict=True))
+        spread = enumerate(zip(_spread(tickers, width), _spread(fields, width), strict=True))
+        pairs = [pair if tickers.get(i) or fields.get(i) else ("", "") for i, pair in spread]
     elif fields is table.header:
         if len(dates) > 1:
             table.find("date")
-        return [series(table, dates[0], _titled(table))]
+        return [Series(dates[0], fields_in(), _titled(table))]
     else:
-        pairs = [_compound(table, cell, names) for cell in header]
+        known = {word for name in names for word in table.words[name]} | set(_BARS)
+        known |= {key(given) for given in table.source.columns.values()}
+        pairs = [_compound(cell, known) for cell in header]
     groups: dict[tuple[str, int], dict[int, str]] = {}
     for i, (ticker, field) in enumerate(pairs):
         if i not in dates and ticker and field:
-            groups.setdefault((normal_ticker(ticker), date_of(i)), {})[i] = field
-    found = []
-    for (ticker, date), columns in groups.items():
-        if has_values(list(columns.values())):
-            cells = tuple(columns.get(i, "") for i in range(max(columns) + 1))
-            found.append(series(replace(table, header=Row(table.header.line, cells)), date, ticker))
+            groups.setdefault((normal_ticker(ticker), _date_of(i, dates)), {})[i] = field
+    found = [
+        Series(date, fields_in(columns), ticker)
+        for (ticker, date), columns in groups.items()
+        if has_values(list(columns.values()))
+    ]
     if found:
         return found
 
-    labels = header if any(c for i, c in enumerate(header) if i not in dates) else ()
-    labels = labels or (tickers.cells if tickers else ())
+    if tickers and not any(cell for i, cell in enumerate(header) if i not in dates):
+        return _wide(table, tickers.cells, dates, values[0])
+    if table.source.columns.keys() & set(values):
+        raise table.lacks(next(name for name in values if name in table.source.columns))
+    return _wide(table, header, dates, values[0])
+
+
+def _wide(table: Table, labels: Sequence[str], dates: Sequence[int], field: str) -> list[Series]:
     columns = {i: c for i, c in enumerate(labels) if c and i not in dates and not _aside(c)}
-    bars = any(key(c) in ("high", "volume") for c in columns.values())
-    if bars or not columns or table.source.columns.keys() & set(values):
-        raise table.lacks(values[0])
-    if len(columns) > 1 and not any(is_ticker(normal_ticker(c)) for c in columns.values()):
-        raise table.lacks(values[0])
-    return [Series(date_of(i), {values[0]: i}, normal_ticker(c)) for i, c in columns.items()]
+    tickers = {i: normal_ticker(cell) for i, cell in columns.items()}
+    bars = any(key(cell) in ("high", "volume") for cell in columns.values())
+    if bars or not (len(tickers) == 1 or any(map(is_ticker, tickers.values()))):
+        raise table.lacks(field)
+    return [Series(_date_of(i, dates), {field: i}, ticker) for i, ticker in tickers.items()]
+
+
+def _date_of(column: int, dates: Sequence[int]) -> int:
+    return dates[max(bisect(dates, column) - 1, 0)]
+
+
+def _only_tickers(table: Table, dates: Sequence[int]) -> bool:
+    """Whether a table is wide although one of its tickers is spelt like the name of a field."""
+    labels = {i: cell for i, cell in enumerate(table.header.cells) if cell and i not in dates}
+    alike = [i for i, cell in labels.items() if cell in _ALSO_TICKERS]
+    others = [cell for cell in labels.values() if cell not in _ALSO_TICKERS]
+    if not alike or not others or table.source.columns.keys() - {"date"}:
+        return False
+    fields = {
+        "high",
+        "volume",
+        *(w for n, words in table.words.items() if n != "date" for w in words),
+    }
+    if any(key(cell) in fields or "_" in cell or not cell.isupper() for cell in others):
+        return False
+    cells = [row.get(i) for row in table.grid.head(5).rows() for i in alike]
+    return all(is_figure(cell) or is_blank(cell) for cell in cells)
 
 
 def _aside(cell: str) -> bool:
@@ -114,13 +143,14 @@ def _names_tickers(row: Row, dates: Sequence[int]) -> bool:
 
 def _spread(row: Row, width: int) -> list[str]:
     """A merged cell applies to the empty ones on its right."""
-    return list(accumulate((row.get(i) for i in range(width)), lambda left, cell: cell or left))
+    cells = [row.get(0)]
+    for i in range(1, width):
+        cells.append(row.get(i) or cells[-1])
+    return cells
 
 
-def _compound(table: Table, cell: str, names: Sequence[str]) -> tuple[str, str]:
+def _compound(cell: str, known: set[str]) -> tuple[str, str]:
     """The ticker and the field in a header such as AAPL.Close or ('Close', 'AAPL')."""
-    known = {word for name in names for word in table.words[name]} | set(_BARS)
-    known |= {key(given) for given in table.source.columns.values()}
     text = re.sub(r"[()']", "", cell[:80])
     for gap in re.finditer(r"[,:]? |[._]", text):
         left, right = text[: gap.start()], text[gap.end() :]
@@ -136,7 +166,7 @@ def title_ticker(row: Row) -> str | None:
     if labelled := re.fullmatch(r"(?i)\W*(?:ticker|symbol|security)\W+?(\^?\w.*)", text):
         ticker = normal_ticker(labelled[1])
         return ticker if is_ticker(ticker) else None
-    short = len(re.split(r"[-./ =]", text)[0]) <= 5
+    short = len(row.filled) == 1 and len(re.split(r"[-./ =]", text)[0]) <= 5
     return normal_ticker(text) if short and _written_as_ticker(text) else None
 
 
@@ -161,5 +191,6 @@ def ticker_from_name(table: Table) -> str:
     raise table.error(
         table.header.line,
         f"neither the header nor the name {shown(table.path.name)} says whose figures these are. "
-        "Set `ticker`, add a ticker column, or name the file like AAPL.csv.",
+        "Set `ticker`, name the file like AAPL.csv, or name the column of tickers with "
+        "`columns: {ticker: HEADER}`.",
     )

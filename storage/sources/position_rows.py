@@ -10,7 +10,7 @@ from storage.errors import InputError
 from storage.sources.symbols import is_security_number, normal_ticker, resembles_option
 from storage.sources.table.grid import Row, shown
 from storage.sources.table.names import TICKER, key, spellings
-from storage.sources.table.numbers import is_blank, is_figure, read_numbers
+from storage.sources.table.numbers import CURRENCIES, is_blank, is_figure, read_numbers
 from storage.sources.table.table import Table
 
 WORDS = {
@@ -54,12 +54,19 @@ WORDS = {
 }
 AMOUNTS = ("quantity", "value", "weight")
 _TRADES = spellings("action,buy/sell,proceeds,commission,transaction type,trade price,t. price")
-_TOTAL = re.compile(r"(?i)^\W*(sub|grand)?[- ]?(totals?|summe|gesamt\w*)\b|\b(sub)?totals?:?$")
+# Spelt out, because "Total Return Swap" is a holding.
+_TOTAL = re.compile(
+    r"(?i)^\W*(sub|grand)[- ]?totals?\b|\b(sub)?totals?\W*$|^\W*(totals? (of|for)\b|gesamt|summe\b)"
+    r"|^\W*totals?(\W+(all|accounts?|portfolio|net|gross|market|value|assets|holdings|positions"
+    r"|investments|securities|stocks?|equit(y|ies)|bonds|fixed income|options|futures|mutual|funds"
+    rf"|etfs|cash|long|short|and|in|{CURRENCIES}|[a-z]*\d+))+\W*$"
+)
 _HEADING = re.compile(
     r"(?i)(stocks?|equit(y|ies)|bonds|fixed income|options?|futures|(mutual )?funds|etfs|other"
     r"|core account|notes?|end|long|short)( positions)?"
 )
-_MOST_GROSS_WEIGHT = 10.0
+# Past these, weights without a percent sign may well be percentages.
+_MOST_WEIGHT, _MOST_GROSS_WEIGHT = 3.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -78,7 +85,7 @@ class Entry:
 
 
 def is_total(label: str) -> bool:
-    return bool(_TOTAL.search(label))
+    return bool(_TOTAL.search(label[:100]))
 
 
 def entries(table: Table) -> list[Entry]:
@@ -95,7 +102,8 @@ def entries(table: Table) -> list[Entry]:
         raise table.lacks("symbol")
     if not columns.keys() & set(AMOUNTS):
         raise table.lacks("quantity")
-    kept, heading = [], ""
+    titles = [" ".join(row.filled) for row in table.above if row.line == table.header.line - 1]
+    kept, heading = [], "".join(titles)
     for row in table.grid.rows():
         text = _text(row, columns)
         if _holds(table, row, text):
@@ -113,14 +121,16 @@ def entries(table: Table) -> list[Entry]:
     def cells(name: str) -> pl.Series:
         return pl.Series([text.get(name) for _, _, text in kept], dtype=pl.String)
 
-    figures = {
+    figures: dict[str, list[float | None]] = {
         # A bond's price is a percentage of its face value.
         name: read_numbers(table, cells(name), lines, name, percent=name == "price").to_list()
         for name in ("quantity", "value", "price", "strike", "multiplier")
         if name in columns
     }
     if "weight" in columns:
-        others = pl.Series([bool(t.keys() & {"quantity", "value"}) for _, _, t in kept], dtype=bool)
+        others = pl.Series(
+            [bool(t.keys() & {"quantity", "value"}) for _, _, t in kept], dtype=pl.Boolean
+        )
         weights = cells("weight").set(others, None)
         figures["weight"] = read_weight_cells(
             table, columns["weight"], weights, lines, cells("date")
@@ -141,10 +151,11 @@ def entries(table: Table) -> list[Entry]:
 def _text(row: Row, columns: dict[str, int]) -> dict[str, str]:
     text = {name: row.get(column) for name, column in columns.items()}
     if is_figure(text.get("description", "")) and text.get("quantity") in ("1", "1.00", "1,00"):
-        # Fidelity's statements leave out the description of cash, so its cells sit one too far left.
+        # Fidelity's statements omit the description of cash, so its cells sit one too far left.
         start = columns["description"]
         moved = {name: row.get(i - (i > start)) for name, i in columns.items() if i != start}
-        if text.get("symbol", "").upper() == "CASH" and is_blank(text.get("value", "")):
+        agrees = moved.get("value", moved["quantity"]) == moved["quantity"]
+        if text.get("symbol", "").upper() == "CASH" and agrees:
             text = moved
     # NA and NAN are tickers too.
     return {
@@ -158,28 +169,32 @@ def _holds(table: Table, row: Row, text: dict[str, str]) -> bool:
     symbol = text.get("symbol", "")
     first = row.filled[0] if row.filled else ""
     label = symbol or text.get("description") or first
-    priced = "quantity" in text and "price" in text
-    if not priced and (is_total(label) or (not symbol and is_total(first))):
-        return False
-    if first.startswith("#") and not is_blank(first) and not is_figure(first[1:]):
+    summed = is_total(label) if symbol else any(map(is_total, row.filled))
+    if summed or (first.startswith("#") and not is_blank(first) and not is_figure(first[1:])):
         return False
     if any(is_figure(text.get(name, "")) for name in AMOUNTS):
         return not label.endswith(":")
+    bare = len(row.filled) == 1
+    if (bare and is_figure(first)) or (_HEADING.fullmatch(label) and (bare or not label.isupper())):
+        return False
     short = re.fullmatch(r"\^?[A-Z]{1,5}([-.=][A-Z]{1,3}){0,2}|\d+\.[A-Z]+", normal_ticker(symbol))
     named = short or is_security_number(symbol) or resembles_option(label)
-    bare = len(row.filled) == 1
-    if bare and (
-        _HEADING.fullmatch(first) or first.istitle() and len(first) > 1 or is_figure(first)
+    priced = any(is_figure(text.get(name, "")) for name in ("price", "strike"))
+    if text.keys() & set(AMOUNTS):  # either a figure that is to be refused, or prose with commas
+        return bool(named or priced) or any(
+            re.search(r"^\S*\d\S*$", text.get(n, "")) for n in AMOUNTS
+        )
+    described = symbol and len(text) > 1 and not re.search(r"(?i)cash|pending|futures|:", symbol)
+    if (
+        named
+        or priced
+        or (described and len(symbol) < 40 and len(row.cells) >= len(table.header.filled))
     ):
-        return False
-    if named or any(is_figure(text.get(name, "")) for name in ("price", "strike")):
-        if text.keys() & set(AMOUNTS):
-            return True  # to be refused as not a number
         raise table.error(
             row.line,
             f"{shown(label)} has no quantity, value or weight. Give one, or remove the row.",
         )
-    return any(re.match(r"\W*\d+\S*$", text.get(name, "")) for name in AMOUNTS) and bool(symbol)
+    return False
 
 
 def read_weight_cells(
@@ -199,7 +214,7 @@ def read_weight_cells(
     if not unit:
         frame = pl.DataFrame({"size": weights.abs().set(signed, 0.0), "book": books})
         over = frame.select(pl.col("size").sum().over("book") > _MOST_GROSS_WEIGHT).to_series()
-        if over.any() or (signed.any() and (frame["size"] > 1).any()):
+        if over.any() or (frame["size"] > (1 if signed.any() else _MOST_WEIGHT)).any():
             raise _unit_unclear(table, cells, lines, frame["size"].arg_max() or 0)
     return weights.to_list()
 

@@ -9,6 +9,7 @@ from storage.errors import InputError
 from storage.sources.layouts import Series, ticker_from_name, title_ticker
 from storage.sources.spec import FileSource
 from storage.sources.symbols import normal_ticker
+from storage.sources.table import limits
 from storage.sources.table.dated import Dated, dated_rows
 from storage.sources.table.grid import shown
 from storage.sources.table.table import Table
@@ -36,13 +37,15 @@ def stack(table: Table, found: list[Series], wanted: Collection[str] | None) -> 
     if table.source.ticker:
         only = normal_ticker(table.source.ticker)
         wanted = {only} if wanted is None or only in wanted else set()
+    types = dict(table.grid.frame.schema)
     groups: dict[tuple[object, ...], list[Series]] = {}
     for series in found:
         if wanted is None or series.ticker_column is not None or series.ticker in wanted:
             # Columns of Parquet can be stacked only if their types agree.
-            types = table.grid.frame.schema
             kinds = [(name, types.get(str(i))) for name, i in series.fields.items()]
             groups.setdefault((series.date, *kinds), []).append(series)
+    width = sum(len(series.fields) for group in groups.values() for series in group)
+    limits.within(table.path, len(table.grid) * width, limits.VALUES, "values")
     stacks = []
     for group in groups.values():
         columns = [i for series in group for i in series.fields.values()]

@@ -2,6 +2,8 @@
 
 import datetime as dt
 import re
+import unicodedata
+from functools import lru_cache
 from typing import Literal
 
 from risk.holdings import Contract
@@ -55,7 +57,7 @@ _SPELLINGS = (
 
 def normal_ticker(text: str) -> str:
     """Yahoo's spelling: upper case, a hyphen before a share class, a dot before an exchange."""
-    ticker = " ".join(text.upper().split())
+    ticker = " ".join(unicodedata.normalize("NFKC", text).upper().split())
     if ticker.isalnum():
         return ticker
     if vendor := re.fullmatch(r"(.+) ([A-Z]{2})( EQUITY)?", ticker):
@@ -71,7 +73,7 @@ def normal_ticker(text: str) -> str:
 
 def is_ticker(text: str) -> bool:
     """Whether text in its normal spelling has the shape of a ticker."""
-    return bool(_TICKER.fullmatch(text))
+    return bool(_TICKER.fullmatch(text)) and not re.fullmatch(r"\d+\.\d+(E0)?", text)
 
 
 def listing_currency(ticker: str) -> str | None:
@@ -85,8 +87,10 @@ def is_security_number(text: str) -> bool:
 
 
 def option_type(text: str) -> Literal["call", "put"] | None:
-    word = text.strip().lower().removesuffix(" option").removesuffix("s")
-    return "call" if word in ("c", "call") else "put" if word in ("p", "put") else None
+    word = text.strip().lower().removesuffix(" option")
+    if word in ("c", "call", "calls"):
+        return "call"
+    return "put" if word in ("p", "put", "puts") else None
 
 
 def listed_contract(
@@ -100,6 +104,7 @@ def listed_contract(
     return Contract(underlying, kind, strike, expiry, style)
 
 
+@lru_cache(maxsize=4096)
 def parse_option(text: str) -> Contract | None:
     """The contract that a symbol or a broker's description spells, if it spells one.
 

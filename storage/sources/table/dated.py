@@ -9,11 +9,11 @@ import polars as pl
 
 from storage.errors import InputError
 from storage.sources.spec import FileSource
-from storage.sources.table.dates import is_date, is_serial
+from storage.sources.table.dates import dates_in, is_date, is_serial
 from storage.sources.table.grid import Row, shown
 from storage.sources.table.load import load_tables
 from storage.sources.table.names import Vocabulary, key
-from storage.sources.table.numbers import is_figure
+from storage.sources.table.numbers import is_blank, is_figure
 from storage.sources.table.table import Table, matches
 
 _SUMMARY = re.compile(
@@ -89,14 +89,19 @@ def dated_rows(table: Table, column: int, values: Sequence[int]) -> Dated:
     skipped = []
     if dates.has_nulls():
         undated = grid.where(dates.is_null())
-        if not grid.typed:
+        if grid.typed or len(date_columns(table)) > 1:  # the rest of a row is other series'
+            own = pl.DataFrame(undated.columns(sorted({column, *values})))
+            undated = undated.where(
+                own.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+            )
+        else:
             undated = undated.where(pl.col("cells").list.join("").str.contains(r'[^\s"]'))
         grid = grid.where(dates.is_not_null())
         last = grid.lines[-1] if len(grid) else None
-        skipped = undated.head(_MOST_SKIPPED).rows()
+        skipped = undated.head(min(_MOST_SKIPPED, 2_000_000 // len(table.header.cells))).rows()
         for row in skipped:
             _check_skipped(table, row, column, values, footer=last is not None and row.line > last)
-        if len(undated) > _MOST_SKIPPED:
+        if len(undated) > len(skipped):
             raise _not_a_date(table, skipped[0], column)
     heads = (table.header, *table.above[-2:])
     width = max(max((i + 1 for i, c in enumerate(row.cells) if c), default=0) for row in heads)
@@ -121,10 +126,11 @@ def _check_skipped(
         )
     if _SUMMARY.match(cell) or (not cell and keys and _SUMMARY.match(row.filled[0])):
         return
-    if footer and cell and (cell.endswith(":") or not re.search(r"\d", cell)):
+    if footer and (cell.endswith(":") or re.fullmatch(r"[^\d#]\D*", cell)) and not is_blank(cell):
         return
-    prose = len(cell.split()) > 3 or cell.startswith("#") or re.match(r"[^\d]{4,}:", cell)
-    if not prose and (is_date(cell) or any(is_figure(row.get(i)) for i in values)):
+    prose = len(cell.split()) > 3 and not any(map(cell.startswith, dates_in(cell)))
+    remark = prose or re.match(r"#+ |#\d", cell) or re.match(r"[^\d]{4,}:", cell)
+    if not remark and (is_date(cell) or any(is_figure(row.get(i)) for i in values)):
         raise _not_a_date(table, row, column)
 
 

@@ -28,7 +28,8 @@ MONTHS = {name: i for i, names in enumerate(_MONTH_NAMES, 1) for name in names.s
 _MONTH = "(?:" + "|".join(sorted(MONTHS, key=len, reverse=True)) + ")"
 _DAY, _YEAR, _GAP = r"\d{1,2}(?:st|nd|rd|th)?", r"(?:\d{4}|\d{2})", r"[-/.,' ]{0,3}"
 _WRITTEN = (
-    rf"\d{{4}}[-/._ 年]\d{{1,2}}[-/._ 月]\d{{1,2}}日?|\d{{1,2}}(?:[-/_]|\. ?)\d{{1,2}}(?:[-/_]|\. ?){_YEAR}"
+    r"\d{4}[-/._ 年]\d{1,2}[-/._ 月]\d{1,2}日?"
+    rf"|\d{{1,2}}(?:[-/_]|\. ?)\d{{1,2}}(?:[-/_]|\. ?){_YEAR}"
     rf"|\d{{4}}[-/ ]{_MONTH}[-/ ]\d{{1,2}}|{_DAY}{_GAP}{_MONTH}{_GAP}{_YEAR}"
     rf"|{_MONTH}{_GAP}{_DAY}[-/.,' ]{{1,3}}{_YEAR}|(?:19|20)\d\d[01]\d[0-3]\d"
 )
@@ -91,12 +92,43 @@ def _parse(cells: pl.Series, order: str | None, blame: Blame) -> pl.Series:
         .when(b.is_in(list(MONTHS)))
         .then("dmy")
     )
-    frame = frame.with_columns(plain=pl.coalesce(plain, _counted(pl.col("cell"))))
+    counted = _counted(pl.col("cell"))
+    # Among written dates, a bare number is more likely a count of rows or a stray price.
+    usual = counted.count() > a.count()
+    frame = frame.with_columns(plain=pl.coalesce(plain, pl.when(usual).then(counted)))
+    _check_zone(frame, blame)
     numeric = frame.filter(pl.col("plain").is_null() & a.is_not_null() & ~year_first)
     if numeric.is_empty() or order == "ymd":
         return frame["plain"]
+    _check_half_converted(frame.drop_nulls("plain"), numeric, blame)
     chosen = frame[order or _order(numeric, blame)]
     return frame.select(pl.coalesce("plain", pl.when(~year_first).then(chosen))).to_series()
+
+
+def _check_zone(frame: pl.DataFrame, blame: Blame) -> None:
+    """Midnight east of Greenwich is the day before in UTC, which turns Mondays into Sundays."""
+    utc = frame.filter(pl.col("cell").str.contains(r"(?i)(z|utc|\+00:?00)$|^\d{9,13}$"))
+    weekdays = utc["plain"].dt.weekday()
+    if (weekdays == 7).any() and not weekdays.is_in([5, 6]).any():
+        cell = utc["cell"].filter(weekdays == 7)[0]
+        raise blame(
+            cell,
+            f"{shown(cell)} is a Sunday in UTC and no Friday follows, so the days seem to be "
+            "shifted. Write the dates as they are at the exchange, without a time.",
+        )
+
+
+def _check_half_converted(plain: pl.DataFrame, numeric: pl.DataFrame, blame: Blame) -> None:
+    """A spreadsheet of the other order swaps the dates that it can, and leaves the rest as text."""
+    days, months = plain["plain"].dt.day(), plain["plain"].dt.month()
+    left = (numeric["dmy"].is_null() != numeric["mdy"].is_null()).all()
+    if left and (days <= 12).all() and (days != months).any():
+        cell = plain["cell"].filter(days != months)[0]
+        raise blame(
+            cell,
+            f"{shown(cell)} stands among dates like {shown(numeric['cell'][0])}, so a spreadsheet "
+            "may have swapped its day and month. Write all dates one way.",
+        )
 
 
 def _date(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
@@ -145,7 +177,7 @@ def _order(numeric: pl.DataFrame, blame: Blame) -> str:
     order = "mdy" if len(month_first) else "dmy"
     # 20-01-31 is a date either way. Read from the wrong end, near dates scatter over decades.
     spans = numeric.select(pl.col(order, "ymd").max() - pl.col(order, "ymd").min()).row(0)
-    if not numeric["ymd"].has_nulls() and spans[0] is not None and spans[1] <= spans[0]:
+    if not numeric["ymd"].has_nulls() and (numeric[order].has_nulls() or spans[1] <= spans[0]):
         cell = numeric["cell"][0]
         raise blame(
             cell,

@@ -5,12 +5,13 @@ from pathlib import Path
 from storage.errors import InputError
 
 FILE_BYTES = 500_000_000
-EXPANDED_BYTES = 500_000_000  # a workbook's parts, or a compressed file's text
+EXPANDED_BYTES = 500_000_000  # of a workbook or a Parquet file
 ROWS = 10_000_000
 COLUMNS = 20_000
 CELLS = 50_000_000
-WORKBOOK_CELLS = 10_000_000  # the rectangle from A1 to a sheet's last cell
-HOLDING_ROWS = 2_000_000
+VALUES = 20_000_000  # rows × the columns of figures that are asked for
+WORKBOOK_CELLS = 5_000_000  # the rectangles from A1 to each sheet's last cell
+HOLDING_ROWS = 1_000_000
 FILES = 20_000
 
 

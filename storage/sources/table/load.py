@@ -9,7 +9,6 @@ from storage.sources.spec import FileSource
 from storage.sources.table import limits
 from storage.sources.table.grid import Grid, Row, shown
 from storage.sources.table.names import Vocabulary
-from storage.sources.table.parquet import parquet_grid
 from storage.sources.table.paths import find_files
 from storage.sources.table.table import Table
 from storage.sources.table.text import first_rows, text_grid, text_lines
@@ -39,6 +38,8 @@ def _load(
 
     data = _bytes(path)
     if data.startswith(b"PAR1"):
+        from storage.sources.table.parquet import parquet_grid
+
         names, grid = parquet_grid(path, data)
         return table(grid, [], Row(0, names))
     first: list[Row] = []
@@ -61,7 +62,9 @@ def _load(
         lines = text_lines(path, data, source.encoding)
         del data
         for sample in first_rows(path, lines, TOP):
-            if find_header(_top(sample)):
+            header = find_header(_top(sample))
+            # In "date,<tab>close" the tab is only padding.
+            if header and not header.filled[0].endswith((",", ";")):
                 grid = text_grid(path, lines, sample.separator)
                 if header := find_header(top := _top(grid)):
                     return table(grid, top, header)
@@ -69,8 +72,9 @@ def _load(
     if not first:
         raise InputError(f"{path} is empty. It needs a header with {needs}, then the rows.")
     mapped = f" `columns` asks for {list(source.columns.values())}." if source.columns else ""
+    start = shown(", ".join(first[0].filled))
     raise InputError(
-        f"{path}, line {first[0].line}: no header with {needs} in {shown(', '.join(first[0].filled))} "
+        f"{path}, line {first[0].line}: no header with {needs} in {start} "
         f"or below it.{mapped} Add a header row, or name its columns with `columns`, "
         f"whose keys are {', '.join(words)}."
     )

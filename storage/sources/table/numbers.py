@@ -21,14 +21,17 @@ _EITHER = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 
 def _pattern(mark: str, group: str) -> str:
-    group = rf"[{group} ']"
-    thousands = rf"[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}"
-    if mark == ",":
-        thousands = thousands.partition("|")[0]
-    return rf"^[-+]?(?:(?:[0-9]+|{thousands})(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}$"
+    # One number keeps to one separator: the comma in 1 234,567 is a decimal mark.
+    wholes = ["[0-9]+", *(rf"[1-9][0-9]{{0,2}}(?:[{s}][0-9]{{3}})+" for s in (group, " ", "'"))]
+    if mark == ".":
+        wholes.append("[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}")  # lakhs and crores
+    return rf"^[-+]?(?:(?:{'|'.join(wholes)})(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}$"
 
 
 _WITH = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN = dict(
+    zip("−–\xa0\u202f\u2009’０１２３４５６７８９．，－", "--   '0123456789.,-", strict=True)
+)
 _BLANK = re.compile(BLANK)
 _FIGURE = re.compile(rf"(?:{_SIGNS}|[-+−(\s])*+[.,]?\d[\d.,'’\s]*+{_EXPONENT}(?:{_SIGNS}|[-)\s])*")
 
@@ -75,7 +78,7 @@ def _parse(table: Table, cells: pl.Series, lines: pl.Series) -> tuple[pl.Series,
         return values, odd
     cell = pl.col("cell")
     digits = cell.str.replace_many([" ", "'", "," if mark == "." else ".", mark], ["", "", "", "."])
-    number = pl.when(cell.str.contains(_WITH[mark])).then(digits)
+    number: pl.Expr = pl.when(cell.str.contains(_WITH[mark])).then(digits)
     if not table.grid.separator:
         number = pl.when(cell.str.contains(_STORED)).then(cell).otherwise(number)
     values = cells.to_frame("cell").select(number.cast(pl.Float64, strict=False)).to_series()
@@ -85,9 +88,8 @@ def _parse(table: Table, cells: pl.Series, lines: pl.Series) -> tuple[pl.Series,
 def _bare(cells: pl.Series) -> pl.Series:
     """Cells without currency signs and with any minus in front; null for a blank."""
     cell = pl.col("cell")
-    plain = ["-", "-", " ", " ", " ", "'"]
     bare = (
-        cell.str.replace_many(["−", "–", "\xa0", "\u202f", "\u2009", "’"], plain)
+        cell.str.replace_many(_PLAIN)
         .str.replace_all(rf"^([-+(]?) *(?:{_SIGNS}) *", "${1}")
         .str.replace_all(rf" *(?:{_SIGNS}) *(\)?)$", "${1}")
         .str.replace(r"^\( *(.*?) *\)$|^(.*[0-9]) ?-$|^- +(.*)$", "-${1}${2}${3}")
@@ -106,9 +108,7 @@ def _witnesses(table: Table, cells: pl.Series) -> dict[str, int]:
 
 def _decimal_mark(table: Table, cells: pl.Series, lines: pl.Series) -> str:
     commas = cells.str.contains(",", literal=True).any()
-    if not commas and table.grid.separator == "," and not table.grid.quoted:
-        return "."  # such a file has no way to write a decimal comma
-    if not commas and "." in _witnesses(table, cells.head(200)):
+    if not commas and "." in _witnesses(table, cells.head(2000)):
         return "."
     seen = _witnesses(table, cells)
     if len(seen) == 2:
@@ -122,9 +122,10 @@ def _decimal_mark(table: Table, cells: pl.Series, lines: pl.Series) -> str:
     if not seen and doubtful.any():
         others = [c for row in table.grid.head(200).rows() for c in row.cells[:200] if c]
         seen = _witnesses(table, _bare(pl.Series(others, dtype=pl.String)))
-        if not seen and not commas and table.grid.separator == ",":
-            return "."
-        if len(seen) != 1:
+        plain_csv = not commas and table.grid.separator == ","
+        if plain_csv and list(seen) != [","]:
+            return "."  # between commas, 1.234 has a decimal point unless something says otherwise
+        if len(seen) != 1 or plain_csv:
             at = doubtful.arg_true()[0]
             raise table.error(
                 lines[at],

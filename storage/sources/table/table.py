@@ -44,18 +44,20 @@ class Table:
     def error(self, line: int, complaint: str) -> InputError:
         return InputError(f"{self.place(line)}: {complaint}")
 
-    def find(self, name: str) -> int | None:
-        """The column that holds `name`, if there is one."""
-        found = matches(self.header.cells, name, self.words, self.source)
+    def find(self, name: str, among: dict[int, str] | None = None) -> int | None:
+        """The column that holds `name`, if any, in the header or `among` some labelled columns."""
+        labels = among or dict(enumerate(self.header.cells))
+        places = list(labels)
+        found = [places[i] for i in matches(list(labels.values()), name, self.words, self.source)]
         if not found:
             if name in self.source.columns:
                 raise self.lacks(name)
             return None
-        title = self.header.cells[found[0]]
+        title = labels[found[0]]
         if len(found) > 1:
-            first, *others = self.grid.columns(found)
-            if not all(first.equals(other) for other in others):
-                titles = " and ".join(shown(self.header.cells[i]) for i in found[:3])
+            first = self.grid.column(found[0])
+            if not all(first.equals(self.grid.column(i)) for i in found[1:]):
+                titles = " and ".join(shown(labels[i]) for i in found[:3])
                 raise self.error(
                     self.header.line,
                     f"{titles} could each be the {name}. Give them different headers, and name "
@@ -64,7 +66,7 @@ class Table:
         if _SCALED.search(title):
             raise self.error(
                 self.header.line,
-                f"{shown(title)} seems to be scaled. Write the figures in full, under a plain header.",
+                f"{shown(title)} seems to be scaled. Write the figures in full.",
             )
         return found[0]
 

@@ -22,6 +22,7 @@ _MARKS = (
 )
 _QUOTED = r'"(?:[^"]|"")*"'
 _CELL_BREAK = "\x1f"
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def text_lines(path: Path, data: bytes, encoding: str | None) -> pl.DataFrame:
@@ -55,7 +56,7 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
                 "Save the file as UTF-8, or set `encoding` to the one it has."
             ) from None
     # Digits and tickers are the same in every code page, so a wrong one changes no figure.
-    return data.decode("cp1252", errors="replace")
+    return data.decode(errors="surrogateescape").translate(_WINDOWS)
 
 
 def first_rows(path: Path, lines: pl.DataFrame, count: int) -> Iterator[Grid]:

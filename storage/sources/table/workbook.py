@@ -100,5 +100,5 @@ def _rectangle(sheet: pl.Series) -> int:
         rows = sheet.str.replace_all(r"</\w+:row>", "</row>").str.split("</row>").explode()
         width += int(rows.str.count_matches(r"<(?:\w+:)?c[\s>/]").max())  # type: ignore[arg-type]
         numbers = rows.str.extract(r"""row\s[^>]*\br=["'](\d{1,15})""").cast(pl.Int64)
-        height = max(height, numbers.max() or 0) + len(rows)  # type: ignore[operator, type-var, assignment]
+        height = max(height, numbers.max() or 0) + len(rows)  # type: ignore[operator, assignment]
     return width * height
