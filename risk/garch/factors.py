@@ -6,16 +6,16 @@ every factor's residual from the same past day, which keeps their dependence.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from risk.arrays import Floats, Ints
 from risk.book import Books, Shocks
 from risk.garch import MEAN, SKEW, TAIL
-from risk.garch.filters import Filter, Filtered, run_filter, stacked
+from risk.garch.filters import Filter, Filtered, stacked
 from risk.garch.fit import Fit, fit
 from risk.garch.innovations import even_sample
-from risk.garch.paths import simulate
 from risk.history import Window
 
 _LARGEST_LOG_MOVE = 20.0  # keeps prices finite after a gross error in the data
@@ -62,7 +62,7 @@ def filter_factors(books: Books, window: Window, how: Filter, fitted_shape: bool
         params, failed = stacked(fits)
     else:
         params, failed = how.unfitted(len(x)), np.zeros(len(x), bool)
-    filtered = run_filter(x, count, params, failed & (count > 0))
+    filtered = how.run(x, count, params, failed & (count > 0))
     z = filtered.residuals
     if fitted_shape:
         for k in np.flatnonzero(count):
@@ -93,8 +93,8 @@ def factor_losses(
         else:
             days = order[picks(horizon, z.shape[1])]
             logs = np.zeros((len(z), days.shape[1]))
-            for k in np.flatnonzero(moving):
-                simulate(z[k], days, params[k], factors.variance[k], 0.0, logs[k])
+            for k in np.flatnonzero(moving).tolist():
+                factors.simulate(k, z[k], days, 0.0, 1.0, logs[k])
         logs[~moving] = 0.0
         growth = np.exp(logs.clip(-_LARGEST_LOG_MOVE, _LARGEST_LOG_MOVE, out=logs), out=logs)[None]
         shocks = Shocks(growth[:, :stocks], growth[:, stocks:] if moving[stocks:].any() else None)
@@ -107,7 +107,7 @@ def same_date_runs(books: Books) -> list[slice]:
     o = books.options
     terms = np.column_stack([books.rows, o.spot, o.strike, o.maturity, o.vol, o.vol_source])
     cuts = [0, *(1 + np.flatnonzero((terms[1:] != terms[:-1]).any(axis=1))), len(books)]
-    return [slice(start, stop) for start, stop in zip(cuts, cuts[1:], strict=False)]
+    return [slice(start, stop) for start, stop in pairwise(cuts)]
 
 
 def _revalue(books: Books, shocks: Shocks, horizon: int) -> Floats:

@@ -8,7 +8,7 @@ from risk.arrays import Bools, Floats, Ints
 from risk.book import Books
 from risk.garch import OMEGA, SIZE
 from risk.garch.fit import Fit, Spec, ewma, fit
-from risk.garch.paths import standardise
+from risk.garch.paths import simulate, standardise
 from risk.history import Window, linear_history
 
 _NEARBY = 1e-3  # of gross exposure
@@ -23,6 +23,20 @@ class Filter:
     window: int
     needed: int
     refit: int
+    jump_limit: float | None
+
+    @property
+    def limit(self) -> float:
+        """`jump_limit` for the kernels. It is finite, because they multiply it by zero."""
+        return float(self.jump_limit or 1e100)
+
+    def run(self, x: Floats, count: Ints, params: Floats, failed: Bools) -> "Filtered":
+        residuals, variance, floored = np.zeros(x.shape), np.empty(len(x)), np.empty(len(x), bool)
+        x, count = np.ascontiguousarray(x), np.ascontiguousarray(count)
+        standardise(x, count, params, self.limit, residuals, variance, floored)
+        return Filtered(
+            params, failed, residuals, count, variance, floored & (count > 0), self.limit
+        )
 
     def fit_ends(self, books: Books, window: Window) -> Ints:
         """Where each date's fit ends among the moves.
@@ -51,12 +65,14 @@ class Filtered:
     residuals: Floats  # (K, width) each move, less the mean, over its day's volatility
     count: Ints  # (K,)
     variance: Floats  # (K,) of the next day
+    floored: Bools  # (K,) that variance is the least allowed
+    limit: float
 
-
-def run_filter(x: Floats, count: Ints, params: Floats, failed: Bools) -> Filtered:
-    residuals, variance = np.zeros(x.shape), np.empty(len(x))
-    standardise(np.ascontiguousarray(x), np.ascontiguousarray(count), params, residuals, variance)
-    return Filtered(params, failed, residuals, count, variance)
+    def simulate(
+        self, k: int, shocks: Floats, picks: Ints, growth: float, scale: float, total: Floats
+    ) -> None:
+        """Paths of series k from its next day on; see `paths.simulate`."""
+        simulate(shocks, picks, self.params[k], self.variance[k], self.limit, growth, scale, total)
 
 
 def stacked(fits: list[Fit]) -> tuple[Floats, Bools]:
@@ -73,10 +89,11 @@ def filter_books(books: Books, window: Window, how: Filter) -> Filtered:
     """Each date's history, as fractions of gross exposure, filtered. Residuals are ascending."""
     if how.spec:
         fits, _, which = book_fits(books, window, how)
-        params, failed = (part[which] for part in stacked(fits))
+        params, failed = stacked(fits)
+        params, failed = params[which], failed[which]
     else:
         params, failed = how.unfitted(len(books)), np.zeros(len(books), bool)
-    filtered = run_filter(linear_history(weights(books), window), window.count, params, failed)
+    filtered = how.run(linear_history(weights(books), window), window.count, params, failed)
     if window.count.min() < window.width:
         filtered.residuals[window.absent] = -np.inf
     filtered.residuals.sort(axis=1)

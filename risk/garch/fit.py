@@ -17,7 +17,7 @@ FALLBACK_DECAY = 0.94
 FALLBACK_DOF = 5
 _FEWEST_RETURNS = 20
 # (α, β). The likelihood of a stock with jumps often has one maximum for each kind of memory.
-_STARTS = ((0.02, 0.97), (0.15, 0.3))
+_STARTS = ((0.03, 0.95), (0.2, 0.7), (0.2, 0.35))
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,12 @@ def evaluate(
     start, slope, bend = squares / n, -2 * total / n, 2.0  # and its two derivatives by μ
     if presample > 0:
         start, slope, bend = presample, 0.0, 0.0
-    value = _variances(x, p, start, slope, work)
+    value = _variances(x, p, start, work)
+    if mean:
+        by_mean = ((p[RISE] + p[FALL]) / 2 + p[BETA]) * slope
+        for t in range(n):
+            work[MEAN, t], e = by_mean, x[t] - p[MEAN]
+            by_mean = p[BETA] * by_mean - 2 * p[FALL if e < 0 else RISE] * e
     value += _skew_t(p, work, grad, hess) if p[TAIL] > 0 else _normal(work)
     _through_variance(p, mean, work, grad, hess)
     if mean:
@@ -50,29 +55,41 @@ def evaluate(
     return value
 
 
+@simd.inline
+def _inverse_root(h: float) -> float:
+    """1/√h to the last digit, from the single-precision one, which is several times as quick."""
+    rough = float(np.float64(np.float32(1) / np.sqrt(np.float32(h))))
+    error = 1 - h * rough * rough
+    return rough + rough * error * (0.5 + 0.375 * error)
+
+
 @simd.kernel
-def _variances(x: Floats, p: Floats, start: float, slope: float, work: Floats) -> float:
+def _variances(x: Floats, p: Floats, start: float, work: Floats) -> float:
     """Run the recursions of h and its derivatives, and return −½·Σ ln h."""
     mu, omega, rise, fall, beta = p[MEAN], p[OMEGA], p[RISE], p[FALL], p[BETA]
     persistence = (rise + fall) / 2 + beta
-    h, by_mean = omega + persistence * start, persistence * slope
+    h = omega + persistence * start
     by_omega, by_rise, by_fall, by_beta = 1.0, start / 2, start / 2, start
     for t in range(len(x)):
-        work[H, t], work[MEAN, t], work[OMEGA, t] = h, by_mean, by_omega
-        work[RISE, t], work[FALL, t], work[BETA, t] = by_rise, by_fall, by_beta
-        up = max(x[t] - mu, 0.0)
-        down = x[t] - mu - up
-        by_mean = beta * by_mean - 2 * (rise * up + fall * down)
-        by_omega = beta * by_omega + 1
-        by_rise = beta * by_rise + up * up
-        by_fall = beta * by_fall + down * down
-        by_beta = beta * by_beta + h
-        h = beta * h + (omega + rise * up * up + fall * down * down)
-    logs = 0.0
+        up, down = max(x[t] - mu, 0.0) ** 2, min(x[t] - mu, 0.0) ** 2
+        work[G_Z, t], work[G_ZZ, t], work[Z, t] = up, down, omega + rise * up + fall * down
     for t in range(len(x)):
-        inverse = 1 / math.sqrt(work[H, t])
-        logs += simd.log(work[H, t])
+        work[H, t], work[OMEGA, t] = h, by_omega
+        work[RISE, t], work[FALL, t], work[BETA, t] = by_rise, by_fall, by_beta
+        by_omega = beta * by_omega + 1
+        by_rise = beta * by_rise + work[G_Z, t]
+        by_fall = beta * by_fall + work[G_ZZ, t]
+        by_beta = beta * by_beta + h
+        h = beta * h + work[Z, t]
+    for t in range(len(x)):
+        inverse = _inverse_root(work[H, t])
         work[INVERSE, t], work[Z, t] = inverse, (x[t] - mu) * inverse
+    logs, quarter = 0.0, len(x) // 4
+    a, b, c, d = work[H], work[H, quarter:], work[H, 2 * quarter :], work[H, 3 * quarter :]
+    for t in range(quarter):  # one log serves four days
+        logs += simd.log(a[t] * b[t] * c[t] * d[t])
+    for t in range(4 * quarter, len(x)):
+        logs += math.log(a[t])
     return -logs / 2
 
 
@@ -181,17 +198,16 @@ def _through_variance(p: Floats, mean: bool, work: Floats, grad: Floats, hess: F
         work[CARRIED, t] = carried  # as of the next day
         carried = beta * carried + work[L_H, t]
     for i in range(first, BETA + 1):
-        slope = with_beta = with_tail = with_skew = 0.0
+        slope = omega = rise = fall = with_beta = with_tail = with_skew = 0.0
         for t in range(n):
+            bent = work[L_HH, t] * work[i, t]
             slope += work[L_H, t] * work[i, t]
-            with_beta += work[CARRIED, t] * work[i, t]
+            omega += bent * work[OMEGA, t]
+            rise += bent * work[RISE, t]
+            fall += bent * work[FALL, t]
+            with_beta += bent * work[BETA, t] + (1 + (i == BETA)) * work[CARRIED, t] * work[i, t]
         grad[i] = slope
-        hess[i, BETA] = 2 * with_beta if i == BETA else with_beta
-        for j in range(i, BETA + 1):
-            total = 0.0
-            for t in range(n):
-                total += work[L_HH, t] * work[i, t] * work[j, t]
-            hess[i, j] += total
+        hess[i, OMEGA], hess[i, RISE], hess[i, FALL], hess[i, BETA] = omega, rise, fall, with_beta
         if p[TAIL] > 0:
             for t in range(n):
                 z_by = -work[Z, t] * work[INVERSE, t] ** 2 * work[i, t] / 2
@@ -216,7 +232,7 @@ def _through_mean(
         side = FALL if e < 0 else RISE
         grad[MEAN] -= work[G_Z, t] * inverse
         hess[MEAN, MEAN] += work[G_ZZ, t] * inverse**2 + l_hm * work[MEAN, t]
-        hess[MEAN, MEAN] += 2 * carried * p[side]
+        hess[MEAN, MEAN] += 2 * carried * p[side] + work[L_HH, t] * work[MEAN, t] ** 2
         hess[MEAN, side] -= 2 * carried * e
         for j in range(BETA + 1):
             hess[MEAN, j] += l_hm * work[j, t]

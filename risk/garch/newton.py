@@ -10,7 +10,7 @@ import numpy as np
 
 from risk import simd
 from risk.arrays import Bools, Floats
-from risk.garch import BETA, FALL, MEAN, RISE, SIZE
+from risk.garch import BETA, FALL, MEAN, OMEGA, RISE, SIZE
 from risk.garch.likelihood import ROWS, evaluate
 
 # For returns with a mean square of 1. Persistence, (RISE + FALL)/2 + BETA, is at most 1 too.
@@ -19,7 +19,10 @@ UPPER = np.array([10.0, 10.0, 2.0, 2.0, 1.0, 1 / 2.05, 0.99])
 
 _MAX_EVALUATIONS = 150
 _DONE = 1e-9  # a step that promises less likelihood than this is the last
-_SAME_HILL = 1.0  # standard errors from a known maximum, within which a climb is abandoned
+# A climb that is below a known maximum is abandoned once its memory is within this factor of that
+# maximum's, or its shortfall times its evaluations so far is this large.
+_SAME_HILL = 1.2
+_HOPELESS = 120.0
 
 
 @simd.kernel
@@ -30,13 +33,12 @@ def maximise(x: Floats, starts: Floats, free: Bools, presample: float, best: Flo
     """
     work = np.empty((ROWS, len(x)))
     p, trial, step, grad = np.empty(SIZE), np.empty(SIZE), np.empty(SIZE), np.empty(SIZE)
-    hess, peak = np.empty((SIZE, SIZE)), np.empty((SIZE, SIZE))
-    highest = -np.inf
+    hess, highest = np.empty((SIZE, SIZE)), -np.inf
     for s in range(len(starts)):
         for i in range(SIZE):
             trial[i] = starts[s, i]
         value, gain, length = -np.inf, 0.0, 1.0
-        for _ in range(_MAX_EVALUATIONS):
+        for tried in range(1, _MAX_EVALUATIONS):
             reached = evaluate(x, trial, presample, free[MEAN], work, grad, hess)
             if reached >= value + 1e-4 * length * gain - 1e-10:
                 for i in range(SIZE):
@@ -55,21 +57,18 @@ def maximise(x: Floats, starts: Floats, free: Bools, presample: float, best: Flo
                     highest = value
                     for i in range(SIZE):
                         best[i] = trial[i]
-                        for j in range(SIZE):
-                            peak[i, j] = hess[i, j]
                 break
-            if value < highest and _distance(trial, best, peak) < _SAME_HILL:
-                break
+            if value < highest:
+                same_hill = tried > 1 and 1 / _SAME_HILL < _memory(p) / _memory(best) < _SAME_HILL
+                if same_hill or (highest - value) * tried > _HOPELESS:
+                    break
     return highest
 
 
-@simd.kernel
-def _distance(p: Floats, top: Floats, hess: Floats) -> float:
-    total = 0.0
-    for i in range(SIZE):
-        for j in range(SIZE):
-            total -= (p[i] - top[i]) * hess[i, j] * (p[j] - top[j])
-    return math.sqrt(total) if total >= 0 else np.inf
+@simd.inline
+def _memory(p: Floats) -> float:
+    """About how many days the variance remembers."""
+    return 1 / (1.002 - p[BETA])
 
 
 @simd.kernel
@@ -97,18 +96,26 @@ def _newton_step(p: Floats, grad: Floats, hess: Floats, free: Bools, step: Float
     basis[FALL, RISE] = 0.0 if free[FALL] else 1.0
     if swap:
         basis[BETA, RISE], basis[BETA, FALL] = -(1 + basis[FALL, RISE]) / 2, -0.5
-    slope, curve = np.zeros(SIZE), np.zeros((SIZE, SIZE))
-    low, high = np.zeros(SIZE), np.zeros(SIZE)
+    slope, low, high = np.zeros(SIZE), np.zeros(SIZE), np.zeros(SIZE)
+    curve, half = np.zeros((SIZE, SIZE)), np.zeros((SIZE, SIZE))
     for i in range(SIZE):
         at = p[i] + (p[RISE] + p[FALL]) / 2 if swap and i == BETA else p[i]
         if free[i]:
             low[i], high[i] = LOWER[i] - at, UPPER[i] - at
         for k in range(SIZE):
-            if basis[k, i] != 0:
-                slope[i] += basis[k, i] * grad[k]
-                for j in range(SIZE):
-                    for m in range(SIZE):
-                        curve[i, j] -= basis[k, i] * hess[k, m] * basis[m, j]
+            slope[i] += basis[k, i] * grad[k]
+            for j in range(SIZE):
+                half[i, j] += basis[k, i] * hess[k, j]
+        for k in range(SIZE):
+            for j in range(SIZE):
+                curve[i, j] -= half[i, k] * basis[k, j]
+    # Far from the top, Newton's parabola overshoots: toward a variance of zero, where the
+    # likelihood plunges, and along the ridge of β, past other maxima.
+    for i in range(OMEGA, BETA):
+        if p[i] > (1e-3 if i == OMEGA else 0.03):
+            low[i] *= 0.7
+    if not swap:
+        high[BETA] = min(high[BETA], 0.2)
     move = _bounded_solve(curve, slope, low, high)
     gain = 0.0
     for i in range(SIZE):

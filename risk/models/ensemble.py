@@ -13,12 +13,13 @@ from risk.measures import Average
 from risk.models import make_model
 from risk.models.base import Forecast, Model
 from risk.models.filtered import Conditional, Shared
-from risk.remarks import Remarks, Status
+from risk.remarks import Remarks, Status, worded
 
-_GJR = {"distribution": "skew_t", "refit": 21, "paths": 4096}
+_ALL = {"jump_limit": 4, "paths": 2048}
+_GJR = {"distribution": "skew_t", "refit": 21, **_ALL}
 MEMBERS = (
     {"method": "filtered_historical", "filter": "gjr", **_GJR},
-    {"method": "filtered_historical", "filter": "ewma", "paths": 4096, "seed": 1},
+    {"method": "filtered_historical", "filter": "ewma", "seed": 1, **_ALL},
     {"method": "garch", "asymmetric": True, "seed": 2, **_GJR},
 )
 _INHERITED = ("window", "min_history", "vol_risk")
@@ -69,8 +70,7 @@ class Ensemble(Model):
         return max(getattr(member, "paths", 0) for member in self.members)
 
     def look_back(self, books: Books, horizon: int = 1) -> Window:
-        longest = max(self.members, key=lambda member: member.window or np.inf)
-        return longest.look_back(books, horizon)
+        return self.members[self._longest].look_back(books, horizon)
 
     def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
         shared: Shared = {}
@@ -83,22 +83,22 @@ class Ensemble(Model):
         return [self._mean(len(books), forecasts) for forecasts in zip(*each, strict=True)]
 
     def _mean(self, dates: int, forecasts: Sequence[Forecast]) -> Forecast:
-        remarks, said = Remarks.none(dates), []
+        remarks = Remarks.none(dates)
         for member, forecast in zip(self.members, forecasts, strict=True):
-            own = forecast.remarks.take(slice(None)) if forecast.remarks else Remarks.none(dates)
             short = forecast.window.count < member.needed
-            own.refuse(short, Status.INSUFFICIENT_HISTORY, f"too few moves for {member.method}")
-            for earlier in said:  # members that share a fit have the same to say of it
-                own.detail[own.usable & (own.detail == earlier)] = ""
-            said.append(own.detail)
-            remarks.absorb(own)
+            remarks.refuse(short, Status.INSUFFICIENT_HISTORY, f"too few moves for {member.method}")
+            if forecast.remarks:
+                remarks.absorb(forecast.remarks)
+        if (remarks.detail != "").any():  # members that share a fit have the same to say of it
+            remarks.detail[:] = worded(remarks.detail, _without_repeats)
         weights = np.full(len(forecasts), 1 / len(forecasts))
-        longest = max(
-            zip(self.members, forecasts, strict=True), key=lambda pair: pair[0].window or np.inf
-        )
-        return Forecast(
-            Average([f.distribution for f in forecasts], weights), longest[1].window, remarks
-        )
+        mean = Average([forecast.distribution for forecast in forecasts], weights)
+        return Forecast(mean, forecasts[self._longest].window, remarks)
+
+    @property
+    def _longest(self) -> int:
+        """The member whose window holds the others'."""
+        return int(np.argmax([member.window or np.inf for member in self.members]))
 
     def fits(self, books: Books) -> list[dict[str, Any]]:
         users: dict[Filter | int, list[int]] = {}
@@ -110,3 +110,7 @@ class Ensemble(Model):
             for places in users.values()
             for row in self.members[places[0]].fits(books)
         ]
+
+
+def _without_repeats(detail: str) -> str:
+    return "; ".join(dict.fromkeys(detail.split("; ")))

@@ -16,12 +16,10 @@ from risk.history import Window
 from risk.measures import Distribution, Quantile, Scenarios
 from risk.models.base import Days, Decay, Forecast, Model, Paths, Seed
 from risk.remarks import Remarks
-from risk.settings import Whole
+from risk.settings import Number, Whole
 
 # The filters already run over one block of books, which an ensemble's members share.
 Shared = dict[Filter, Filtered]
-
-_FALLBACK = f"did not converge: EWMA({FALLBACK_DECAY}) used"
 
 
 class Conditional(Model):
@@ -31,11 +29,12 @@ class Conditional(Model):
     distribution: Shape = "normal"
     mean: Literal["zero", "constant"] = "zero"
     refit: Annotated[Whole, Field(ge=1, le=1000)] = 1
+    jump_limit: Annotated[Number, Field(ge=2, le=1000)] | None = None
     paths: Paths = 8192
     seed: Seed = 0
     quantile: Quantile = "unbiased"
 
-    bump: ClassVar[float] = 1e-4
+    bump: ClassVar[float] = 1e-6
     # Whether z has the fitted distribution, rather than that of the past residuals.
     fitted_shape: ClassVar[bool] = False
 
@@ -61,8 +60,7 @@ class Conditional(Model):
             if how not in shared:
                 shared[how] = filter_books(books, window, how)
             past = shared[how]
-            remarks.note(past.failed, f"the GARCH fit {_FALLBACK}")
-            remarks.note(past.variance == 0, "the book's history is flat")
+            _note(remarks, ["the book"], past.failed[:, None], past.floored[:, None])
             losses = [
                 self.next_day(books, past) if horizon == 1 else self._along(books, past, horizon)
                 for horizon in horizons
@@ -91,8 +89,7 @@ class Conditional(Model):
         net = books.stock.sum(axis=1) / np.where(gross > 0, gross, 1.0)
         losses = np.empty((len(books), self.paths))
         for d, (shocks, picks) in enumerate(self.shocks(past, horizon)):
-            paths.simulate(shocks, picks, past.params[d], past.variance[d], net[d], losses[d])
-        losses *= -gross[:, None]
+            past.simulate(d, shocks, picks, net[d], -gross[d], losses[d])
         if books.cash.any():
             losses -= books.interest(horizon)[:, None]
         return Scenarios(losses, None, self.quantile)
@@ -105,16 +102,15 @@ class Conditional(Model):
             np.full((len(books), window.width if horizon == 1 else self.paths), -np.inf)
             for horizon in horizons
         ]
-        failed: Bools = np.zeros((len(books), len(names)), bool)
+        failed, floored = np.zeros((2, len(books), len(names)), bool)
         for run in factors.same_date_runs(books):
             part = books.take(run)
             past = factors.filter_factors(part, window.take(run), how, self.fitted_shape)
-            failed[run] = past.failed
+            failed[run], floored[run] = past.failed, past.floored
             found = factors.factor_losses(part, past, horizons, self._picks)
             for whole, own in zip(losses, found, strict=True):
                 whole[run, -own.shape[1] :] = own
-        for k in np.flatnonzero(failed.any(axis=0)):
-            remarks.note(failed[:, k], f"the GARCH fit of {names[k]} {_FALLBACK}")
+        _note(remarks, names, failed, floored)
         return [
             Scenarios(whole, window.count if horizon == 1 else None, self.quantile)
             for horizon, whole in zip(horizons, losses, strict=True)
@@ -144,10 +140,18 @@ class Conditional(Model):
                 "series": names[k],
                 "fitted_to": books.market.days[window.moves.rows[end - 1]].item(),
                 **describe(series[k], how.spec, fits[k]),
+                "jump_limit": self.jump_limit,
                 "next_day_volatility": float(np.sqrt(past.variance[k])),
             }
             for k in np.flatnonzero(past.count)
         ]
+
+
+def _note(remarks: Remarks, names: list[str], failed: Bools, floored: Bools) -> None:
+    """Name the fallbacks, from (D, series) flags."""
+    for k in np.flatnonzero((failed | floored).any(axis=0)):
+        remarks.note(failed[:, k], f"GARCH fit of {names[k]} failed: EWMA({FALLBACK_DECAY}) used")
+        remarks.note(floored[:, k], f"volatility of {names[k]} held at 1% of the window's")
 
 
 class Resampled(Conditional):
@@ -160,6 +164,8 @@ class Resampled(Conditional):
     def _settings_suit_the_filter(self) -> "Resampled":
         if self.decay and self.filter != "ewma":
             raise ValueError(f"decay has no effect with filter: {self.filter}; remove it")
+        if self.jump_limit and self.filter == "none":
+            raise ValueError("jump_limit has no effect with filter: none; remove it")
         for name in ("distribution", "mean", "refit"):
             changed = getattr(self, name) != Conditional.model_fields[name].default
             if changed and self.filter not in ("garch", "gjr"):
@@ -174,5 +180,5 @@ class Resampled(Conditional):
         return Filter(
             spec if self.filter in ("garch", "gjr") else None,
             (self.decay or FALLBACK_DECAY) if self.filter == "ewma" else None,
-            *(self.window, self.needed, self.refit),
+            *(self.window, self.needed, self.refit, self.jump_limit),
         )

@@ -29,7 +29,7 @@ class Garch(Conditional):
     @property
     def volatility_filter(self) -> Filter:
         spec = Spec(self.asymmetric, self.distribution, self.mean == "constant")
-        return Filter(spec, None, self.window, self.needed, self.refit)
+        return Filter(spec, None, self.window, self.needed, self.refit, self.jump_limit)
 
     def next_day(self, books: Books, past: Filtered) -> Distribution:
         mean = books.gross * past.params[:, MEAN] + books.interest(1)

@@ -29,6 +29,7 @@ CREATE TABLE garch_fits (
     skew DOUBLE,
     skew_se DOUBLE,
     skew_p_value DOUBLE,
+    jump_limit DOUBLE,
     persistence DOUBLE NOT NULL,
     long_run_volatility DOUBLE,
     next_day_volatility DOUBLE NOT NULL
@@ -64,6 +65,7 @@ COMMENT ON COLUMN garch_fits.dof_se IS 'The robust (Bollerslev-Wooldridge) stand
 COMMENT ON COLUMN garch_fits.skew IS 'Hansen''s skew parameter, between -1 and 1; negative means a longer tail of losses. NULL unless the distribution is skew_t.';
 COMMENT ON COLUMN garch_fits.skew_se IS 'The robust (Bollerslev-Wooldridge) standard error of skew. NULL if it was not estimated or lies on a bound.';
 COMMENT ON COLUMN garch_fits.skew_p_value IS 'The two-sided normal p-value of skew = 0. NULL with no standard error.';
+COMMENT ON COLUMN garch_fits.jump_limit IS 'If set, forecasts replace e^2 in the variance equation by the smaller of e^2 and jump_limit^2 * variance, that variance being at least 1% of the mean of e^2. The likelihood has no such limit.';
 COMMENT ON COLUMN garch_fits.persistence IS 'alpha + gamma/2 + beta, at most 1.';
 COMMENT ON COLUMN garch_fits.long_run_volatility IS 'The square root of omega / (1 - persistence): daily, as a fraction. NULL if persistence is 1.';
 COMMENT ON COLUMN garch_fits.next_day_volatility IS 'The volatility of x on the trading day after date: daily, as a fraction.';
