@@ -1,0 +1,108 @@
+"""How a table lies on a workbook's sheets: its columns' formats and widths, and where it splits."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from storage.export.catalog import Column, Table
+from storage.published import Connection, quoted
+
+SHEET_ROWS = 1_048_575  # Excel's limit, less the header
+_CELL_TEXT = 32_767  # Excel's limit, in UTF-16 units, of which a character takes one or two
+_WIDEST = 60
+
+NUMBER_FORMATS = {
+    "date": "yyyy-mm-dd",
+    "time": "yyyy-mm-dd hh:mm:ss",
+    "money": "#,##0.00",
+    "price": "#,##0.00####",
+    "percent": "0.00%",
+}
+_KIND_OF_TYPE = {"DATE": "date", "TIMESTAMP": "time", "BOOLEAN": "boolean", "INTEGER": "number"}
+_KIND_OF_TYPE |= {"BIGINT": "number", "DOUBLE": "number"}
+_NAMES = {
+    "money": """allowed amount benefit capital change component_es component_var es from_book
+        from_market gross loss mean_var mean_var_10d net_pnl pnl previous_var specific_risk_charge
+        standalone_var value var var_10d""",
+    "price": "adj_close close price quantity strike",
+    "percent": """amber_share average_drawdown drawdown drift green_share implied_vol
+        long_run_volatility max_drawdown next_day_volatility raroc red_share return_on_gross used
+        volatility""",
+}
+_KIND_OF_NAME = {name: kind for kind, names in _NAMES.items() for name in names.split()}
+
+
+@dataclass(frozen=True)
+class Field:
+    """A sheet's column. `kind` is text, boolean, number or a key of NUMBER_FORMATS."""
+
+    header: str
+    expression: str
+    kind: str
+    width: int
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`sheets` are each a name and a number of rows. `text_bytes` bounds the text on any one."""
+
+    table: Table
+    fields: tuple[Field, ...]
+    sheets: tuple[tuple[str, int], ...]
+    text_bytes: int
+
+
+def lay_out(con: Connection, table: Table) -> Layout:
+    kinds = [_kind(column) for column in table.columns]
+    sizes, lengths = [], ["0"]
+    for column, kind in zip(table.columns, kinds, strict=True):
+        name = quoted(column.name)
+        if kind == "text":
+            lengths.append(f"coalesce(strlen({name}::VARCHAR), 0)::BIGINT")
+        size = {"text": lengths[-1], "money": f"abs({name})", "price": f"abs({name})"}.get(kind)
+        sizes.append(f"coalesce(max({size}), 0)" if size else "0")
+    text = " + ".join(lengths)
+    rows, all_text, longest_row, *largest = con.execute(
+        f"SELECT count(*), sum({text}), max({text}), {', '.join(sizes)} FROM {quoted(table.name)}"
+    ).fetchall()[0]
+    fields = [
+        field
+        for column, kind, size in zip(table.columns, kinds, largest, strict=True)
+        for field in _fields(column, kind, size)
+    ]
+    sheets = [
+        (f"{table.name} ({number})" if first else table.name, min(rows - first, SHEET_ROWS))
+        for number, first in enumerate(range(0, max(rows, 1), SHEET_ROWS), 1)
+    ]
+    text_bytes = min(all_text, longest_row * SHEET_ROWS) if rows else 0
+    return Layout(table, tuple(fields), tuple(sheets), text_bytes)
+
+
+def _kind(column: Column) -> str:
+    if column.type == "DOUBLE" and column.name in _KIND_OF_NAME:
+        return _KIND_OF_NAME[column.name]
+    return _KIND_OF_TYPE.get(column.type, "text")
+
+
+def _fields(column: Column, kind: str, largest: Any) -> list[Field]:
+    """One field; or several, where a text is too long for a cell."""
+    name = quoted(column.name)
+    needed = {"text": largest, "date": 10, "time": 19, "boolean": 5}.get(kind, 11)
+    if kind in ("money", "price"):
+        needed = len(f"-{largest:,.{2 if kind == 'money' else 6}f}")
+    elif column.type == "INTEGER":
+        needed = 7
+    width = min(max(needed + 2, len(column.name) + 4), _WIDEST)  # with the filter's button
+    if kind != "text":
+        return [Field(column.name, name, kind, width)]
+    if largest <= _CELL_TEXT:
+        return [Field(column.name, f"{name}::VARCHAR", kind, width)]
+    step = _CELL_TEXT // 2
+    return [
+        Field(
+            f"{column.name} ({number})" if first else column.name,
+            f"nullif(substr({name}::VARCHAR, {first + 1}, {step}), '')",
+            kind,
+            width,
+        )
+        for number, first in enumerate(range(0, largest, step), 1)
+    ]
