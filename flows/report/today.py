@@ -1,0 +1,102 @@
+"""Am I fine today? Each portfolio's standing, with the reasons in words."""
+
+import datetime as dt
+from collections import defaultdict
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+from flows.report.queries import query
+from storage.overview import lateness
+from storage.published import Connection, records
+
+NEAR_LIMIT = 0.9
+_MOST_FINDINGS = 200
+_MEASURES = {"var": "VaR", "es": "ES", "zone": "Zone"}
+_NO_FIGURE = {
+    None: "no forecast has been made",
+    "insufficient_history": "too little history",
+    "missing_data": "data is missing",
+    "not_applicable": "the model does not apply",
+    "failed": "the model failed",
+}
+
+Row = dict[str, Any]
+
+
+class Level(IntEnum):
+    ACT = 0
+    WATCH = 1
+    FINE = 2
+
+
+@dataclass(frozen=True)
+class Standing:
+    figures: Row  # the headline series on the portfolio's last date
+    limits: list[Row]
+    reasons: list[tuple[Level, str]]
+
+    @property
+    def level(self) -> Level:
+        return min((level for level, _ in self.reasons), default=Level.FINE)
+
+
+@dataclass(frozen=True)
+class Today:
+    store: Row
+    standings: list[Standing]  # those that need attention first
+    notices: list[str]
+    findings: list[Row]
+
+    def count(self, level: int) -> int:
+        return sum(standing.level == level for standing in self.standings)
+
+
+def read_today(con: Connection, now: dt.datetime) -> Today:
+    """Also leaves the temporary tables of prepare.sql, on which the other queries build."""
+    con.execute(query("today/prepare"))
+    utc = [now.astimezone(dt.UTC).replace(tzinfo=None)]
+    limits = defaultdict(list)
+    for limit in records(con, query("today/limits")):
+        limits[limit["portfolio"]].append(limit | {"label": _MEASURES[limit["measure"]]})
+    standings = [
+        Standing(row, limits[row["portfolio"]], _reasons(row, limits[row["portfolio"]]))
+        for row in records(con, query("today/headlines"), utc)
+    ]
+    (store,) = records(con, query("today/store"), utc)
+    notices = lateness(con, now)
+    if store["outcome"] not in ("ok", None):
+        notices.append("The last run did not finish all its work: `tailwatch status` says why.")
+    findings = records(con, query("today/findings"), [_MOST_FINDINGS])
+    return Today(store, sorted(standings, key=lambda s: s.level), notices, findings)
+
+
+def _reasons(row: Row, limits: list[Row]) -> list[tuple[Level, str]]:
+    found = []
+    if row["late"]:
+        found.append((Level.ACT, f"Out of date: these figures are for {row['date']}"))
+    if row["var"] is None:
+        why = _NO_FIGURE.get(row["status"], row["status"])
+        found.append((Level.ACT, f"No VaR: {why}"))
+    elif row["failed_models"]:
+        found.append((Level.WATCH, f"Figures are missing from {', '.join(row['failed_models'])}"))
+    for limit in limits:
+        name = f"{limit['label']} limit"
+        if any(limit[key] != row[key] for key in ("model", "horizon", "confidence")):
+            name += f" ({limit['horizon']}-day {limit['confidence'] * 100:g}%, {limit['model']})"
+        if limit["breached"]:
+            found.append((Level.ACT, f"{name} breached"))
+        elif limit["breached"] is None:
+            found.append((Level.WATCH, f"{name} cannot be checked"))
+        elif (limit["used"] or 0) >= NEAR_LIMIT:
+            found.append((Level.WATCH, f"{name} nearly used up"))
+    if row["zone"] in ("amber", "red"):
+        level = Level.ACT if row["zone"] == "red" else Level.WATCH
+        found.append((level, f"Losses exceeded VaR too often ({row['zone']} zone)"))
+    elif row["zone"] is None and row["var"] is not None:
+        found.append((Level.WATCH, "Too few outcomes yet to test the model"))
+    if row["status"] == "stale":
+        found.append((Level.WATCH, "A price was carried forward"))
+    if row["warnings"]:
+        found.append((Level.WATCH, "The market data has warnings"))
+    return sorted(found, key=lambda reason: reason[0])
