@@ -59,8 +59,19 @@ def encode(evidence: Evidence) -> dict[str, pl.Series]:
 
 def _blobs(values: Floats, lengths: Ints) -> pl.Series:
     offsets = np.append(0, np.cumsum(8 * lengths)).astype(np.int64)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(values.astype("<f8").tobytes())]
+    buffers = [None, _arrow_buffer(offsets), _arrow_buffer(values.astype("<f8").ravel())]
     return pl.Series(pa.Array.from_buffers(pa.large_binary(), len(lengths), buffers))
+
+
+def _arrow_buffer(values: np.ndarray) -> pa.Buffer:
+    """A copy that Arrow owns.
+
+    Freeing a view of Python's memory takes the GIL, and polars frees buffers on its own threads
+    while the caller holds it: a deadlock.
+    """
+    buffer = pa.allocate_buffer(values.nbytes)
+    np.frombuffer(buffer, values.dtype)[:] = values
+    return buffer
 
 
 def _doubles(blobs: pa.ChunkedArray) -> Floats:
