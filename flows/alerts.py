@@ -2,16 +2,17 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from flows.request import Inputs, Request
 from flows.runners import Runner
 from flows.summary import RunSummary
 from storage.config.file import read_config_file
-from storage.errors import InputError, TailwatchError
+from storage.errors import TailwatchError
 from storage.outbox import Outbox
 
 _LONGEST_TEXT = 1500
@@ -52,17 +53,25 @@ def on_failure(inputs: Inputs, runner: Runner) -> Iterator[None]:
 
 
 @contextmanager
-def on_bad_input(request: Request) -> Iterator[None]:
-    """A file that turns bad overnight stops the daily run, and nobody is at the terminal."""
+def before_start(request: Request, emit: Callable[..., None] | None = None) -> Iterator[None]:
+    """A file that turns bad or a server that stops ends the daily run, with nobody watching."""
     try:
         yield
-    except InputError as error:
-        url: Any = os.environ.get("TAILWATCH_WEBHOOK")
-        with suppress(TailwatchError):
-            url = url or read_config_file(request.config).values.get("webhook")
-        if request.flow == "daily" and isinstance(url, str):
-            _post(url, "run_failed", f"The daily run did not start: {error}", {})
+    except Exception as error:
+        if emit:
+            emit("tailwatch.run.failed", None, {"error": str(error)})
+        if request.flow == "daily":
+            post_failure(request.config, f"The daily run did not start: {error}")
         raise
+
+
+def post_failure(config: Path, text: str) -> None:
+    """For when the configuration has not been loaded, and may not be valid."""
+    url: Any = os.environ.get("TAILWATCH_WEBHOOK")
+    with suppress(TailwatchError):
+        url = url or read_config_file(config).values.get("webhook")
+    if isinstance(url, str):
+        _post(url, "run_failed", text, {})
 
 
 def _post(url: str, event: str, text: str, fields: dict[str, Any]) -> str | None:

@@ -7,10 +7,10 @@ from typing import Any
 from prefect import flow
 
 from flows.request import Request
-from flows.tasks import run_as_flow
+from flows.tasks import announce_crash, run_as_flow
 
 
-@flow(name="backfill")
+@flow(name="backfill", persist_result=False, on_crashed=[announce_crash])
 def backfill(
     start: dt.date,
     end: dt.date | None = None,

@@ -3,20 +3,19 @@
 import datetime as dt
 import os
 import shlex
-import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import App, CycloptsError, Parameter
 
-from flows import terminal
+from flows import exits, terminal
 from storage.errors import InputError, TailwatchError
 
 if TYPE_CHECKING:
     from flows.request import Request
 
-DONE, PARTLY_FAILED, BAD_INPUT, BREACHED, INTERRUPTED = 0, 1, 2, 3, 130
+DONE, PARTLY_FAILED, BAD_INPUT, BREACHED = 0, 1, 2, 3
 
 
 def _version() -> str:
@@ -323,12 +322,4 @@ def execute(arguments: list[str]) -> int:
 
 def main() -> None:
     app.suppress_keyboard_interrupt = False
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        sys.exit(execute(sys.argv[1:]))
-    except KeyboardInterrupt:
-        _complain("Interrupted. The last published results stand, and the next run resumes.")
-        import atexit
-
-        atexit._run_exitfuncs()  # stops a temporary Prefect server
-        os._exit(INTERRUPTED)  # without waiting for the chunks still being computed
+    exits.run_and_exit(lambda: execute(sys.argv[1:]))

@@ -1,10 +1,17 @@
 """A Dask cluster: one started here on the loopback address, or one that already runs."""
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
+from urllib.parse import urlsplit
 
 from storage.errors import InputError, TailwatchError
+
+_TO_CONNECT, _FOR_A_WORKER = 15, 300  # seconds
+_LOOK_EVERY = 5
 
 
 def require_dask() -> None:
@@ -14,20 +21,86 @@ def require_dask() -> None:
         raise InputError("Dask is not installed. In Tailwatch's clone, run: pip install '.[dask]'")
 
 
+class Cluster:
+    def __init__(self, client: Any) -> None:
+        self._client, self.address = client, client.scheduler.address
+        self._await_worker()
+        self._check_versions()
+        threads = client.nthreads()
+        self.threads: int = sum(threads.values())
+        self.on_this_machine = all(map(is_loopback, threads))
+
+    def submit(self, step: Callable[[Any], Any], item: Any) -> Any:
+        return self._client.submit(step, item, pure=False)
+
+    def result(self, future: Any) -> Any:
+        """Dask repeats a dead worker's chunks on another, and would wait for ever for one."""
+        from distributed import KilledWorker
+
+        try:
+            while True:
+                try:
+                    return future.result(timeout=_LOOK_EVERY)
+                except TimeoutError:
+                    self._await_worker()
+        except KilledWorker:
+            raise TailwatchError(
+                "One chunk killed several Dask workers in turn. Give them more memory."
+            ) from None
+        except (CancelledError, OSError, RuntimeError) as error:
+            if self._client.status == "running" and isinstance(error, RuntimeError):
+                raise
+            raise TailwatchError(
+                f"The Dask scheduler at {self.address} was lost. Start it, and run again."
+            ) from error
+
+    def _await_worker(self) -> None:
+        if self._client.status != "running":
+            raise ConnectionError
+        try:
+            self._client.wait_for_workers(1, timeout=_FOR_A_WORKER)
+        except TimeoutError:
+            raise TailwatchError(
+                f"The Dask scheduler at {self.address} has had no worker for {_FOR_A_WORKER} "
+                f"seconds. Start one with `dask worker {self.address}`."
+            ) from None
+
+    def _check_versions(self) -> None:
+        """Another version's numbers would be stored as this one's."""
+        ours = version("tailwatch")
+        for worker, theirs in self._client.run(version, "tailwatch", on_error="return").items():
+            if isinstance(theirs, str | PackageNotFoundError) and theirs != ours:
+                has = f"Tailwatch {theirs}" if isinstance(theirs, str) else "no Tailwatch"
+                raise TailwatchError(f"The Dask worker {worker} has {has}. Install {ours} there.")
+
+
+def is_loopback(address: str) -> bool:
+    host = urlsplit(address).hostname or ""
+    return host in ("localhost", "::1") or host.startswith("127.")
+
+
 @contextmanager
-def dask_client(where: str, workers: int) -> Iterator[tuple[Any, int]]:
-    """The client, and how many chunks its workers can compute at once."""
+def open_cluster(where: str, workers: int) -> Iterator[Cluster]:
+    """`workers` is the size of a local cluster."""
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
         if where == "local":
-            cluster = LocalCluster(
-                n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+            local = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                # With None, the scheduler would still serve HTTP, on every interface.
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=None,
+                silence_logs=logging.CRITICAL,
             )
-            where = stack.enter_context(cluster).scheduler_address
+            where = stack.enter_context(local).scheduler_address
         try:
-            client = stack.enter_context(Client(where, timeout=30, set_as_default=False))
-            client.wait_for_workers(1, timeout=300)
-        except OSError as error:
-            raise TailwatchError(f"No Dask scheduler with a worker at {where}: {error}") from None
-        yield client, sum(client.nthreads().values())
+            client = Client(where, timeout=_TO_CONNECT, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise TailwatchError(
+                f"No Dask scheduler answers at {where} ({error}). Start it, or correct the address."
+            ) from None
+        yield Cluster(stack.enter_context(client))

@@ -8,10 +8,10 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from flows.request import Request
-from flows.tasks import run_as_flow
+from flows.tasks import announce_crash, run_as_flow
 
 
-@flow(name="daily")
+@flow(name="daily", persist_result=False, on_crashed=[announce_crash])
 def daily(config: str = "tailwatch.yaml", date: dt.date | None = None) -> Any:
     """Results for a date and the days missed before it.
 

@@ -1,9 +1,10 @@
 """Starts a run from a command or a notebook: as a Prefect flow, or directly."""
 
+from contextlib import ExitStack
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from flows import alerts
+from flows import alerts, server
 from flows.pipeline import run_pipeline
 from flows.request import Inputs, Request, read_inputs
 from flows.runners import Say, direct_runner
@@ -18,45 +19,54 @@ class Handover:
     inputs: Inputs | None
     say: Say
     summary: RunSummary | None = None
-    error: TailwatchError | None = None
+    error: Exception | None = None
 
 
 HANDOVER: ContextVar[Handover | None] = ContextVar("handover", default=None)
 
 
 def launch(request: Request, direct: bool, say: Say) -> RunSummary:
-    # Read first, so that a mistake does not wait for Prefect to start.
-    with alerts.on_bad_input(request):
-        inputs = read_inputs(request)
-    if direct:
-        with direct_runner(inputs, say) as runner:
-            return run_pipeline(inputs, runner)
-    say("starting Prefect")
-    handover = Handover(inputs, say)
+    with ExitStack() as stack:
+        with alerts.before_start(request):
+            if not direct:
+                server.prepare_server()
+            inputs = read_inputs(request)  # so that a mistake does not wait for Prefect
+            if direct:
+                runner = stack.enter_context(direct_runner(inputs, say))
+            else:
+                say("starting Prefect")
+                import flows.tasks  # noqa: F401  (while the server starts)
+
+                stack.enter_context(server.reachable_server())
+        return run_pipeline(inputs, runner) if direct else _run_flow(inputs, say)
+
+
+def _run_flow(inputs: Inputs, say: Say) -> RunSummary:
+    handover, lost = Handover(inputs, say), None
     token = HANDOVER.set(handover)
     try:
-        _call_flow(request, str(inputs.config.file.path))
+        _call_flow(inputs.request, str(inputs.config.file.path))
+    except Exception as error:  # Prefect's own: the steps' errors are handed over
+        lost = f"Prefect could not record the run: {str(error).partition(chr(10))[0] or error!r}"
     finally:
         HANDOVER.reset(token)
-    if handover.summary is None:
-        raise handover.error or TailwatchError("The flow ended without a result.")
-    return handover.summary
+    if summary := handover.summary:
+        return replace(summary, warnings=(*summary.warnings, lost)) if lost else summary
+    if handover.error:
+        raise handover.error
+    with alerts.before_start(inputs.request):
+        reason = lost or "Prefect ended the flow before it had a result"
+        raise TailwatchError(f"{reason.rstrip('.')}. Mend its server, or run with --direct.")
 
 
 def _call_flow(request: Request, config: str) -> None:
     from flows.backfill import backfill
     from flows.daily import daily
+    from flows.tasks import send_pending
 
-    try:
-        if request.start is None:
-            state = daily(config, request.end, return_state=True)
-        else:
-            chosen = list(request.portfolios), list(request.models)
-            state = backfill(
-                request.start, request.end, config, *chosen, request.force, return_state=True
-            )
-    except RuntimeError as error:  # how Prefect reports a server that is down or does not start
-        raise TailwatchError(f"{error} Start the server, or run with --direct.") from error
-    fault = state.result(raise_on_failure=False) if state.data is not None else None
-    if isinstance(fault, BaseException):
-        raise fault
+    if request.start is None:
+        daily(config, request.end, return_state=True)
+    else:
+        chosen = list(request.portfolios), list(request.models)
+        backfill(request.start, request.end, config, *chosen, request.force, return_state=True)
+    send_pending()

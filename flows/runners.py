@@ -5,27 +5,38 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from typing import Any, Protocol, TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from flows.cluster import Cluster, open_cluster
 from flows.request import Inputs
 from flows.steps import worker_count
 from storage.ingest import Downloaded, Job, TransientDownloadError, download
 
 T = TypeVar("T")
 Say = Callable[[str], None]
+_SPARE = 2  # chunks in flight beyond one a worker, so that none waits for the writer
 
 
-class Future(Protocol):
-    def result(self) -> Any: ...
+@dataclass(frozen=True)
+class Workers:
+    """Where mapped steps are computed: on this process's threads, or on Dask."""
+
+    count: int
+    threads: ThreadPoolExecutor
+    cluster: Cluster | None
+
+    def compute(self, step: Callable[[Any], T], item: Any) -> T:
+        return self.cluster.result(self.cluster.submit(step, item)) if self.cluster else step(item)
 
 
 class Runner:
-    """Plain calls, with mapped steps on a pool: of threads, or of Dask's workers."""
+    """Plain calls, with mapped steps on the workers."""
 
-    def __init__(self, inputs: Inputs, pool: Any, workers: int, say: Say) -> None:
-        self.inputs, self.pool, self.workers, self.say = inputs, pool, workers, say
+    def __init__(self, inputs: Inputs, workers: Workers, say: Say) -> None:
+        self.inputs, self.workers, self.say = inputs, workers, say
         self.raw = inputs.config.file.store / "raw"
 
     def call(self, name: str, step: Callable[..., T], *arguments: Any) -> T:
@@ -42,8 +53,9 @@ class Runner:
                 time.sleep(delay)
         return download(job, self.raw, last_attempt=True)
 
-    def submit(self, name: str, step: Callable[[Any], Any], item: Any) -> Future:
-        return self.pool.submit(step, item)
+    def submit(self, name: str, step: Callable[[Any], T], item: Any) -> Callable[[], T]:
+        """Start the step, and return a function that waits for its result."""
+        return self.workers.threads.submit(self.workers.compute, step, item).result
 
     def emit(self, event: str, portfolio: str | None, payload: dict[str, Any]) -> None:
         """Only Prefect has events."""
@@ -52,26 +64,31 @@ class Runner:
         self, name: str, step: Callable[[Any], T], items: Iterable[Any], count: int
     ) -> Iterator[tuple[int, T]]:
         """Numbered results, in order. Only a few are ever in flight, which bounds the memory."""
-        running: deque[Future] = deque()
+        running: deque[Callable[[], T]] = deque()
         waiting = iter(items)
         for number in range(count):
             self.say(f"{name} {number + 1}/{count}")
-            while len(running) < min(self.workers + 2, count - number):
+            while len(running) < min(self.workers.count + _SPARE, count - number):
                 running.append(self.submit(name, step, next(waiting)))
-            yield number, running.popleft().result()
+            yield number, running.popleft()()
+
+
+@contextmanager
+def open_workers(inputs: Inputs) -> Iterator[Workers]:
+    with ExitStack() as stack:
+        # The chunks fill the cores already, so more threads inside each would only contend.
+        stack.enter_context(threadpool_limits(1, "blas"))
+        count, cluster = worker_count(inputs), None
+        if inputs.compute.dask:
+            cluster = stack.enter_context(open_cluster(inputs.compute.dask, count))
+            count = cluster.threads
+        # With a cluster the threads only wait, each for one chunk.
+        threads = ThreadPoolExecutor(count + _SPARE if cluster else count)
+        stack.callback(threads.shutdown, wait=False, cancel_futures=True)  # Ctrl-C does not wait
+        yield Workers(count, threads, cluster)
 
 
 @contextmanager
 def direct_runner(inputs: Inputs, say: Say) -> Iterator[Runner]:
-    workers = worker_count(inputs)
-    with ExitStack() as stack:
-        # The chunks fill the cores already, so more threads inside each would only contend.
-        stack.enter_context(threadpool_limits(1, "blas"))
-        if inputs.compute.dask:
-            from flows.cluster import dask_client
-
-            pool, workers = stack.enter_context(dask_client(inputs.compute.dask, workers))
-        else:
-            pool = ThreadPoolExecutor(workers)
-            stack.callback(pool.shutdown, wait=False, cancel_futures=True)
-        yield Runner(inputs, pool, workers, say)
+    with open_workers(inputs) as workers:
+        yield Runner(inputs, workers, say)

@@ -1,30 +1,36 @@
 """The steps as Prefect tasks, and the flow run that they belong to."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
+from contextvars import copy_context
+from dataclasses import asdict, replace
+from functools import cache
+from pathlib import Path
+from threading import Thread
 from typing import Any
 
-from prefect import Task, get_client, get_run_logger, task
+from prefect import Task, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.events import emit_event
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
 from prefect.runtime import task_run
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.settings import PREFECT_API_URL
 from prefect.states import Completed, Failed, State
-from prefect.task_runners import ThreadPoolTaskRunner
-from threadpoolctl import threadpool_limits
 
-from flows import alerts
+from flows import alerts, server
+from flows.artifact import summary_markdown
+from flows.cluster import Cluster, is_loopback
 from flows.launch import HANDOVER, Handover
 from flows.pipeline import run_pipeline
 from flows.request import Inputs, Request, read_inputs
-from flows.runners import Future, Runner, Say, T
-from flows.steps import worker_count
+from flows.runners import Runner, Say, T, Workers, open_workers
 from flows.summary import RunSummary
 from storage.errors import TailwatchError
 from storage.ingest import Downloaded, Job, TransientDownloadError, download
+
+_LONGEST_SENDING = 30  # seconds
 
 
 class Sealed:
@@ -33,28 +39,32 @@ class Sealed:
     def __init__(self, content: Any) -> None:
         self.content = content
 
+    def open(self) -> Any:
+        """Once only: the flow keeps every task's result, which would hold all chunks in memory."""
+        content, self.content = self.content, None
+        return content
+
 
 def _step(call: Sealed) -> Sealed:
     step, *arguments = call.content
     return Sealed(step(*arguments))
 
 
-def _task(name: str, **settings: Any) -> Task[..., Sealed]:
-    return task(_step, name=name, cache_policy=NO_CACHE, persist_result=False, **settings)
-
-
-class _Unsealing:
-    def __init__(self, future: Future) -> None:
-        self._future = future
-
-    def result(self) -> Any:
-        return self._future.result().content
+@cache
+def _task(name: str) -> Task[..., Sealed]:
+    return task(_step, name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)
 
 
 class PrefectRunner(Runner):
+    """With `dask`, prefect-dask's task runner, the mapped tasks themselves run on the workers."""
+
+    def __init__(self, inputs: Inputs, workers: Workers, say: Say, dask: Any) -> None:
+        super().__init__(inputs, workers, say)
+        self._dask = dask
+
     def call(self, name: str, step: Callable[..., T], *arguments: Any) -> T:
         self.say(name)
-        return _task(name)(Sealed((step, *arguments))).content
+        return _task(name)(Sealed((step, *arguments))).open()
 
     def download(self, name: str, job: Job) -> Downloaded:
         self.say(name)
@@ -63,83 +73,101 @@ class PrefectRunner(Runner):
         def attempt() -> Downloaded:
             return download(job, self.raw, last_attempt=task_run.run_count > len(delays))
 
-        def transient(_task: Any, _run: Any, state: State[Any]) -> bool:
-            return isinstance(state.data, TransientDownloadError)
+        def transient(_task: Any, run: Any, state: State[Any]) -> bool:
+            if again := isinstance(state.data, TransientDownloadError):
+                self.say(f"{name}: {state.data}; trying again in {delays[run.run_count - 1]:g} s")
+            return again
 
-        retrying = _task(
-            name, retries=len(delays), retry_delay_seconds=delays, retry_condition_fn=transient
+        retrying = _task(name).with_options(
+            retries=len(delays), retry_delay_seconds=delays, retry_condition_fn=transient
         )
-        return retrying(Sealed((attempt,))).content
+        return retrying(Sealed((attempt,))).open()
 
-    def submit(self, name: str, step: Callable[[Any], Any], item: Any) -> Future:
-        return _Unsealing(self.pool.submit(_task(name), {"call": Sealed((step, item))}))
+    def submit(self, name: str, step: Callable[[Any], T], item: Any) -> Callable[[], T]:
+        cluster = self.workers.cluster
+        if cluster and self._dask:
+            remote = self._dask.submit(_task(name), {"call": Sealed((step, item))})
+            return lambda: cluster.result(remote).open()
+        call = Sealed((self.workers.compute, step, item))
+        local: Any = self.workers.threads.submit(copy_context().run, _task(name), call)
+        return lambda: local.result().open()
 
     def emit(self, event: str, portfolio: str | None, payload: dict[str, Any]) -> None:
-        resource = {"prefect.resource.id": "tailwatch.portfolio" if portfolio else "tailwatch.run"}
-        resource |= {"prefect.resource.name": portfolio} if portfolio else {}
-        emit_event(event, resource, payload=payload)
+        _emit(event, portfolio, payload)
+
+
+def _emit(event: str, portfolio: str | None, payload: dict[str, Any]) -> None:
+    resource = {"prefect.resource.id": "tailwatch.portfolio" if portfolio else "tailwatch.run"}
+    resource |= {"prefect.resource.name": portfolio} if portfolio else {}
+    emit_event(event, resource, payload=payload)
 
 
 @contextmanager
 def _prefect_runner(inputs: Inputs, say: Say) -> Iterator[Runner]:
-    workers = worker_count(inputs)
     with ExitStack() as stack:
-        stack.enter_context(threadpool_limits(1, "blas"))
-        pool: Any
-        if inputs.compute.dask:
+        workers, dask = stack.enter_context(open_workers(inputs)), None
+        if workers.cluster and _reaches_server(workers.cluster, inputs.compute.dask == "local"):
             from prefect_dask import DaskTaskRunner
 
-            from flows.cluster import dask_client
+            dask = stack.enter_context(DaskTaskRunner(address=workers.cluster.address))
+        yield PrefectRunner(inputs, workers, say, dask)
 
-            client, workers = stack.enter_context(dask_client(inputs.compute.dask, workers))
-            # Without a configured server, each worker would start a temporary one of its own.
-            with get_client(sync_client=True) as api:
-                stack.enter_context(temporary_settings({PREFECT_API_URL: str(api.api_url)}))
-            pool = DaskTaskRunner(address=client.scheduler.address)
-        else:
-            pool = ThreadPoolTaskRunner(max_workers=workers)
-        yield PrefectRunner(inputs, stack.enter_context(pool), workers, say)
+
+def _reaches_server(cluster: Cluster, ends_with_run: bool) -> bool:
+    """Whether the workers can report to Prefect. If not, tasks stay here and wait for them."""
+    url = PREFECT_API_URL.value()
+    if not url or (server.is_temporary(url) and not ends_with_run):
+        return False  # a worker would go on reporting to a server that has gone
+    return cluster.on_this_machine or not is_loopback(url)
 
 
 def run_as_flow(request: Request) -> State[Any]:
     """A run that fails, even in part, ends as Failed with the reason as its message."""
     logger = get_run_logger()
-    handover = HANDOVER.get() or Handover(None, logger.info)
+    handover = HANDOVER.get() or Handover(None, lambda message: logger.info("%s", message))
     try:
-        with alerts.on_bad_input(request):
-            inputs = handover.inputs or read_inputs(request)
-        with _prefect_runner(inputs, handover.say) as runner:
+        with ExitStack() as stack:
+            with alerts.before_start(request, _emit):
+                inputs = handover.inputs or read_inputs(request)
+                runner = stack.enter_context(_prefect_runner(inputs, handover.say))
             summary = handover.summary = run_pipeline(inputs, runner)
-    except TailwatchError as error:
+    except Exception as error:
         handover.error = error
-        return Failed(message=str(error))
+        if isinstance(error, TailwatchError):
+            return Failed(message=str(error))
+        raise
+    summary = handover.summary = _with_artifact(inputs, summary)
     for warning in (*summary.problems, *summary.warnings):
         logger.warning("%s", warning)
-    create_markdown_artifact(
-        _markdown(inputs, summary), key="tailwatch-summary", description="Run summary"
-    )
     if summary.ok:
         return Completed(message=str(summary), data=asdict(summary))
     return Failed(message=" ".join([str(summary), *summary.problems[:5]]))
 
 
-def _markdown(inputs: Inputs, summary: RunSummary) -> str:
-    from storage.overview import headlines
-    from storage.published import open_published
-
-    def row(*cells: Any) -> str:
-        texts = (f"{c:,.2f}" if isinstance(c, float) else _plain(c or "") for c in cells)
-        return f"| {' | '.join(texts)} |"
-
-    columns = ("portfolio", "date", "model", "horizon", "var", "es", "zone", "status")
-    with open_published(inputs.config.file.store) as con:
-        table = [row(*(found[column] for column in columns)) for found in headlines(con)[:200]]
-    notes = [f"- {_plain(note)}" for note in (*summary.problems, *summary.warnings)[:50]]
-    return "\n".join(
-        [str(summary), "", *notes, "", row(*columns), "|---" * len(columns) + "|", *table]
-    )
+def _with_artifact(inputs: Inputs, summary: RunSummary) -> RunSummary:
+    try:
+        text = summary_markdown(inputs.config.file.store, summary)
+        create_markdown_artifact(text, key="tailwatch-summary", description="Run summary")
+    except Exception as error:  # the results are published
+        warning = f"the summary did not reach Prefect: {type(error).__name__}"
+        return replace(summary, warnings=(*summary.warnings, warning))
+    return summary
 
 
-def _plain(text: Any) -> str:
-    """Users' names stay text in Markdown."""
-    return re.sub(r"[\\`*_\[\]<>|!#&~]", lambda found: f"&#{ord(found[0])};", str(text))
+def announce_crash(flow: Any, flow_run: Any, state: State[Any]) -> None:
+    """A deployed run that is killed cannot speak for itself, so its worker calls this."""
+    if HANDOVER.get() is None:
+        config = Path(flow_run.parameters.get("config", "tailwatch.yaml"))
+        alerts.post_failure(config, f"The {flow.name} run crashed: {state.message}")
+
+
+def send_pending() -> None:
+    """Prefect sends events and logs in the background. Wait until the server has them."""
+
+    def drain() -> None:
+        EventsWorker.drain_all(timeout=_LONGEST_SENDING)
+        APILogWorker.drain_all(timeout=_LONGEST_SENDING)
+
+    sender = Thread(target=drain, daemon=True)  # in a notebook's thread, these would not wait
+    sender.start()
+    sender.join(_LONGEST_SENDING)

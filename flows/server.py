@@ -1,0 +1,141 @@
+"""A Prefect server on the loopback address, for when none is configured.
+
+Prefect can start a temporary one itself. This one starts while the command reads its files, says
+nothing on the terminal, and cannot outlive the process that started it, however that ends.
+"""
+
+import atexit
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from storage.errors import TailwatchError
+
+HOST = "127.0.0.1"
+_LONGEST_STOP = 10  # seconds
+
+
+class LocalServer:
+    """With a port, a whole server with its scheduler and UI. Without, one that only records."""
+
+    def __init__(self, port: int = 0) -> None:
+        self._url = ""
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "flows.server_process", str(port)],
+            stdin=subprocess.PIPE,  # it stops when this closes
+            stdout=subprocess.PIPE,
+            stderr=None if port else self._log,
+            start_new_session=True,  # after Ctrl-C it must still record the run's end
+        )
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def url(self) -> str:
+        """Waits until the server answers."""
+        if not self._url:
+            assert self._process.stdout
+            seconds = float(os.environ["PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS"])
+            patience = threading.Timer(seconds, self._process.kill)
+            patience.daemon = True
+            patience.start()
+            port = self._process.stdout.readline().decode().strip()
+            patience.cancel()
+            if not port:
+                self._process.wait()
+                self._log.seek(0)
+                said = self._log.read().decode(errors="replace").strip().rpartition("\n")[2]
+                raise TailwatchError(
+                    f"Prefect's server did not start{f' ({said})' if said else ''}. "
+                    "Mend that, set PREFECT_HOME to a new folder, or use `run --direct`."
+                )
+            self._url = f"http://{HOST}:{port}/api"
+            _bypass_proxies()
+        return self._url
+
+    def stop(self) -> None:
+        assert self._process.stdin and self._process.stdout
+        self._process.stdin.close()
+        try:
+            self._process.wait(_LONGEST_STOP)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+        self._process.stdout.close()
+        self._log.close()
+
+
+_temporary: LocalServer | None = None  # kept for the process's life: a notebook starts it once
+
+
+def prepare_server() -> None:
+    """Start a temporary server if one may be needed.
+
+    Only Prefect knows whether a profile names a server, and importing it takes a second. So the
+    new process looks for itself, and ends if there is one.
+    """
+    if not os.environ.get("PREFECT_API_URL") and "prefect" not in sys.modules:
+        _temporary_server()
+
+
+def _temporary_server() -> LocalServer:
+    global _temporary
+    if _temporary is None or not _temporary.alive:
+        _temporary = LocalServer()
+        atexit.register(_temporary.stop)
+    return _temporary
+
+
+def is_temporary(url: str) -> bool:
+    return _temporary is not None and _temporary.alive and _temporary.url() == url
+
+
+@contextmanager
+def reachable_server() -> Iterator[None]:
+    """Within this, Prefect talks to the configured server, or else to a temporary one."""
+    from prefect.context import FlowRunContext
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    if FlowRunContext.get():  # called from a user's own flow, which has a server
+        yield
+    elif PREFECT_API_URL.value():
+        check_server()
+        yield
+    else:
+        with temporary_settings({PREFECT_API_URL: _temporary_server().url()}):
+            yield
+
+
+def check_server() -> None:
+    import httpx
+    from prefect import get_client
+    from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    url = PREFECT_API_URL.value()
+    try:
+        with (
+            temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}),
+            get_client({"timeout": 20}, sync_client=True) as client,
+        ):
+            client.hello().json()
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+        status = getattr(getattr(error, "response", None), "status_code", None)
+        reason = f"HTTP {status}" if status else type(error).__name__
+        raise TailwatchError(
+            f"No Prefect server answers at {url.rpartition('@')[2]} ({reason}). "
+            "Start it, correct or unset PREFECT_API_URL, or use `run --direct`."
+        ) from None
+
+
+def _bypass_proxies() -> None:
+    """An office's proxy cannot reach this machine's loopback address."""
+    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")  # noqa: SIM112
+    proxied = any(name.lower().endswith("_proxy") for name in os.environ)
+    if proxied and listed != "*" and HOST not in listed.split(","):
+        os.environ["no_proxy"] = f"{listed},{HOST}".lstrip(",")  # noqa: SIM112
