@@ -23,7 +23,8 @@ _ADJUSTED = spellings(
 )
 _CLOSE = spellings(
     "close,close/last,closing price,close price,px_last,4. close,unadjusted close,last,last price,"
-    "last close,closing,price,prccd,settle,nav,schlusskurs,schluss,zuletzt,kurs,clôture,dernier,"
+    "close unadjusted,last close,closing,"
+    "price,prccd,settle,nav,schlusskurs,schluss,zuletzt,kurs,clôture,dernier,"
     "cierre,último,chiusura,slotkoers,zamkniecie,value"
 )
 _SPLIT = spellings(

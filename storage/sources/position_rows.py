@@ -61,6 +61,14 @@ _TOTAL = re.compile(
     r"|investments|securities|stocks?|equit(y|ies)|bonds|fixed income|options|futures|mutual|funds"
     rf"|etfs|cash|long|short|and|in|{CURRENCIES}|[a-z]*\d+))+\W*$"
 )
+_NET = re.compile(r"(?i)net (assets?|liquidation)( value)?")
+_CASH_TOTAL = re.compile(
+    r"(?i)(?=.*total)(total )?cash( (&|and) (cash \w+|money market))?( total)?"
+)
+# A ticker and an amount in one cell, from a row typed with another separator.
+_UNSPLIT = re.compile(
+    r"(?:[\w.^/-]{1,21} ?[,;|\t]\s*|(?!IRA|ISA|PAGE|ROTH)[A-Z.-]{1,6} +)[-(]?\d[\d.,)]*([;|\t].*)?"
+)
 _HEADING = re.compile(
     r"(?i)(stocks?|equit(y|ies)|bonds|fixed income|options?|futures|(mutual )?funds|etfs|other"
     r"|core account|notes?|end|long|short)( positions)?"
@@ -85,7 +93,7 @@ class Entry:
 
 
 def is_total(label: str) -> bool:
-    return bool(_TOTAL.search(label[:100]))
+    return bool(_TOTAL.search(label[:100]) or _NET.fullmatch(label))
 
 
 def entries(table: Table) -> list[Entry]:
@@ -103,10 +111,15 @@ def entries(table: Table) -> list[Entry]:
     if not columns.keys() & set(AMOUNTS):
         raise table.lacks("quantity")
     titles = [" ".join(row.filled) for row in table.above if row.line == table.header.line - 1]
-    kept, heading = [], "".join(titles)
+    heading, totalled = "".join(titles), 0
+    kept: list[tuple[int, str, dict[str, str]]] = []
     for row in table.grid.rows():
         text = _text(row, columns)
-        if _holds(table, row, text):
+        if _CASH_TOTAL.fullmatch(text.get("symbol", "")) and text.keys() & set(AMOUNTS):
+            if not _lists_cash(kept[totalled:]):  # the total is all that this account says of cash
+                kept.append((row.line, "", text | {"symbol": "CASH"}))
+            totalled = len(kept)
+        elif _holds(table, row, text):
             kept.append((row.line, heading, text))
         elif len(row.filled) == 1 and len(row.filled[0]) < 40:
             heading = row.filled[0]
@@ -141,11 +154,19 @@ def entries(table: Table) -> list[Entry]:
         Entry(
             table,
             *item,
-            {name: values[i] for name, values in figures.items() if values[i] is not None},
+            {name: x for name, values in figures.items() if (x := values[i]) is not None},
             {name: values[i] for name, values in dates.items() if values[i] is not None},
         )
         for i, item in enumerate(kept)
     ]
+
+
+def _lists_cash(kept: list[tuple[int, str, dict[str, str]]]) -> bool:
+    names = ("symbol", "description", "asset_class")
+    labels = (
+        cell for _, heading, text in kept for cell in (heading, *map(text.get, names)) if cell
+    )
+    return any(re.search(rf"(?i)cash|money|sweep|deposit|XX\b|^({CURRENCIES})$", s) for s in labels)
 
 
 def _text(row: Row, columns: dict[str, int]) -> dict[str, str]:
@@ -175,6 +196,8 @@ def _holds(table: Table, row: Row, text: dict[str, str]) -> bool:
     if any(is_figure(text.get(name, "")) for name in AMOUNTS):
         return not label.endswith(":")
     bare = len(row.filled) == 1
+    if bare and _UNSPLIT.fullmatch(first) and not is_figure(first):
+        raise table.error(row.line, f"{shown(first)} is one cell. Separate it like the header.")
     if (bare and is_figure(first)) or (_HEADING.fullmatch(label) and (bare or not label.isupper())):
         return False
     short = re.fullmatch(r"\^?[A-Z]{1,5}([-.=][A-Z]{1,3}){0,2}|\d+\.[A-Z]+", normal_ticker(symbol))
@@ -182,7 +205,7 @@ def _holds(table: Table, row: Row, text: dict[str, str]) -> bool:
     priced = any(is_figure(text.get(name, "")) for name in ("price", "strike"))
     if text.keys() & set(AMOUNTS):  # either a figure that is to be refused, or prose with commas
         return bool(named or priced) or any(
-            re.search(r"^\S*\d\S*$", text.get(n, "")) for n in AMOUNTS
+            re.search(r"^\S*\d\S*( \w+)?$", text.get(n, "")) for n in AMOUNTS
         )
     described = symbol and len(text) > 1 and not re.search(r"(?i)cash|pending|futures|:", symbol)
     if (

@@ -57,7 +57,7 @@ def _header(source: FileSource, words: Vocabulary, top: list[Row]) -> Row | None
             and (is_date(row.get(column)) or is_serial(row.get(column)))
         ):
             return named
-        if len(row.cells) < 2:
+        if len(row.cells) < 2 and not (i and key(top[i - 1].cells[0]) in ("ticker", "price")):
             continue
         if not dated and (found := matches(row.cells, "date", words, source)):
             named, column = row, found[0]
@@ -130,7 +130,8 @@ def _check_skipped(
         return
     prose = len(cell.split()) > 3 and not any(map(cell.startswith, dates_in(cell)))
     remark = prose or re.match(r"#+ |#\d", cell) or re.match(r"[^\d]{4,}:", cell)
-    if not remark and (is_date(cell) or any(is_figure(row.get(i)) for i in values)):
+    unsplit = any(re.match(rf"{re.escape(date)}[\s,;|]+\S*\d", cell) for date in dates_in(cell))
+    if not remark and (is_date(cell) or unsplit or any(is_figure(row.get(i)) for i in values)):
         raise _not_a_date(table, row, column)
 
 

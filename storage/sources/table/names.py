@@ -13,7 +13,8 @@ Vocabulary = Mapping[str, tuple[str, ...]]
 def key(header: str) -> str:
     """A header without case, accents, punctuation, a currency or a remark in brackets."""
     header = header[:200]
-    text = re.sub(r"(?<=\S)\s*[(\[].*?[)\]]|[ _](in )?(usd|eur|gbp|chf|cad)$", "", header.lower())
+    remark = r"(?<=\S)\s*[(\[](?!adj|unadj).*?[)\]]"
+    text = re.sub(rf"{remark}|[ _](in )?(usd|eur|gbp|chf|cad)$", "", header.lower())
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if c.isalnum())
     return text + "pct" if "%" in header else text
 

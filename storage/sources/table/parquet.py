@@ -37,7 +37,12 @@ def parquet_grid(path: Path, data: bytes) -> tuple[tuple[str, ...], Grid]:
         ]
         # By position, since polars takes a name such as ^GSPC$ for a pattern.
         columns = [_plain(pl.nth(i), dtype).alias(str(n)) for n, (i, _, dtype) in enumerate(kept)]
-        frame = scan.select(columns).collect()
+        stored = scan.collect()
+        # A text is stored once however many rows have it, and is copied only from here on.
+        texts = (c.cast(pl.String) for c in stored if c.dtype in (pl.String, pl.Categorical))
+        size = sum(int(text.str.len_bytes().cast(pl.Int64).sum()) for text in texts)
+        limits.within(path, size, limits.EXPANDED_BYTES, "bytes of text in its cells")
+        frame = stored.select(columns)
     except _DAMAGE as error:
         reason = str(error).partition("\n")[0]
         raise InputError(f"{path} is a damaged Parquet file ({reason}). Write it again.") from None

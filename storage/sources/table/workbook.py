@@ -69,6 +69,7 @@ def _check_expansion(path: Path, data: bytes) -> None:
             with archive.open(part) as stream:
                 xml = stream.read(part.file_size)
             if b"sheetData" in xml:
+                limits.within(path, xml.count(b"c>"), limits.WORKBOOK_CELLS, "cells")
                 sheet = pl.Series([xml.decode(errors="replace")])
                 cells += _rectangle(sheet)
                 limits.within(path, cells, limits.WORKBOOK_CELLS, "cells up to the last one used")

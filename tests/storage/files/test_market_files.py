@@ -19,7 +19,7 @@ DAY, NEXT = dt.date(2024, 3, 27), dt.date(2024, 3, 28)
         "Price,Close,Close,Open,Open\nTicker,AAPL,BRK-B,AAPL,BRK-B\nDate,,,,\n2024-03-27,1,2,8,9\n",
         "Ticker,AAPL,,BRK-B,\nPrice,Open,Close,Open,Close\nDate,,,,\n2024-03-27,8,1,9,2\n",
         "Date,Close,Close,Open,Open\n,AAPL,BRK-B,AAPL,BRK-B\n2024-03-27,1,2,8,9\n",
-        "Ticker,AAPL,BRK-B\nDate,,\n2024-03-27,1,2\n",
+        "Ticker,AAPL,BRK-B\nDate\n2024-03-27,1,2\n",
         "AAPL US Equity,,,BRK/B US Equity,\nDate,PX_LAST,,Date,PX_LAST\n"
         "2024-03-26,#N/A,,2024-03-27,2\n2024-03-27,1,,,\n",
         "Date,AAPL.Open,AAPL.Close,BRK-B.Open,BRK-B.Close\n2024-03-27,8,1,9,2\n",
@@ -73,7 +73,8 @@ def test_a_name_that_gives_no_ticker(file, name):
 
 def test_close_and_splits(file):
     text = (
-        "date,ticker,close,adj close,stock splits\n2024-03-28,A,-1,0,4:1\n2024-03-27,A,8,2,0\n"
+        "date,ticker,close,Close (adjusted),stock splits\n"
+        "2024-03-28,A,-1,0,4:1\n2024-03-27,A,8,2,0\n"
         "2024-03-26,A,8,,0\n2024-03-27,^I,5,,1\n"
     )
     assert read_prices(file(text)).drop("source").rows() == [

@@ -96,6 +96,12 @@ def test_accounts_with_their_own_headers_are_merged(file):
     )
 
 
+@pytest.mark.parametrize("detail", ["", "SPAXX,10\n"])
+def test_a_total_of_cash_counts_once(file, detail):
+    text = f"Symbol,Value\nGE,5\n{detail}Total Cash,10\nNet Assets,15\nTotal Cash,2\n"
+    assert amounts(read_positions(file(text))) == {None: {"GE": 5, "CASH": 12}}
+
+
 def test_lots_under_their_summary_count_once(file):
     text = "Symbol,Quantity,LevelOfDetail\nGE,10,SUMMARY\nGE,4,LOT\nGE,6,LOT\n"
     assert [h.amount for h in held(file(text))] == [10]
@@ -172,6 +178,9 @@ def test_the_currency_is_the_callers(file):
         ("Aapl", "'Aapl' has no quantity"),
         ("AAPL,#N/A,,,", "'AAPL' has no quantity"),
         ("Treasury 2030,,bond,,", "has no quantity"),
+        ("AAPL;10", "is one cell"),
+        ("AAPL 10", "is one cell"),
+        ("Apple Inc,10 shares,,,", "is not a number"),
         ("AAPL,ten,,,", "'ten' is not a number"),
         (",10,,,", "has no symbol"),
         ('AAPL,"1,500",,,', "`decimal"),

@@ -134,6 +134,7 @@ def test_another_column_shows_the_decimal_mark(file):
         ("date open close\n2024-03-27 5 6\n2024-03-28 7\n", "line 3: a cell is missing"),
         ('date,close\n2024-03-27,"5\n2024-03-28,6\n', "line 2: a quotation mark"),
         (PLAIN + "2024-02-30,5\n", "line 4: '2024-02-30' is not a date"),
+        (PLAIN + "2024-04-01;5\n", "line 4: '2024-04-01;5' is not a date"),
         (PLAIN + ",5\n", "line 4: '' is not a date"),
         (PLAIN + "########,5\n", "line 4: '########' is not a date"),
         (PLAIN + "45000,5\n", "line 4: '45000' is not a date"),
@@ -236,9 +237,10 @@ def test_a_workbook_with_one_distant_cell_is_refused(file):
         ("COLUMNS", 2, "date,a,b,c\n"),
         ("EXPANDED_BYTES", 1000, workbook(A=[["date", "close"]])),
         ("EXPANDED_BYTES", 1000, parquet({"date": ["x" * 5000]}, compression="zstd")),
+        ("EXPANDED_BYTES", 1000, parquet({"date": ["x" * 50] * 50})),
         ("ROWS", 1, parquet({"date": [DAY, NEXT]})),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_limits(file, monkeypatch, limit, size, content):
     monkeypatch.setattr(limits, limit, size)
