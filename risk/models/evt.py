@@ -1,7 +1,7 @@
 """Extreme value theory: a generalised Pareto tail over the losses (McNeil and Frey, 2000)."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -26,6 +26,9 @@ class Evt(Resampled):
     method: Literal["evt"] = "evt"
     filter: Literal["none", "ewma", "garch", "gjr"] = "garch"
     tail: Annotated[Number, Field(gt=0, le=0.5)] = 0.1
+
+    # The threshold is one scenario's loss, so only a wide step gives a steady derivative.
+    bump: ClassVar[float] = 0.1
 
     @model_validator(mode="after")
     def _tail_can_be_fitted(self) -> "Evt":
