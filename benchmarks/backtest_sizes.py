@@ -68,7 +68,7 @@ def panel_of(
     var: Floats, es: Floats, pnl: Floats, confidence: float, portfolio: np.ndarray, horizon: int = 1
 ) -> Panel:
     numbers = np.arange(var.shape[1])
-    days = np.busday_offset("2001-01-01", numbers)
+    days = np.busday_offset(np.array("2001-01-01", dtype="datetime64[D]"), numbers)
     pnl, gross = np.ascontiguousarray(pnl), np.full_like(var, 100)
     return Panel(horizon, confidence, days, numbers, portfolio, var, es, pnl, gross)
 

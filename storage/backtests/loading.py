@@ -9,7 +9,8 @@ from duckdb import DuckDBPyConnection
 
 from risk.backtests.settings import BacktestSettings, PortfolioCharges
 from storage.backtests import years
-from storage.backtests.queries import SQL, registered
+from storage.backtests.queries import SQL
+from storage.tables import registered
 
 STATUSES = ("ok", "pending", "stale", "missing_data", "no_forecast")
 
@@ -43,7 +44,7 @@ def load(
         schema={"portfolio": pl.String, "since": pl.Date},
         orient="row",
     )
-    with registered(con, "backtest_portfolios", portfolios):
+    with registered(con, "backtest_portfolios", portfolios.to_arrow()):
         configured = _read(con, "series")
         resume = dict(con.execute(SQL["resume"]).fetchall())
 
@@ -57,7 +58,7 @@ def load(
         since=pl.Series(firsts, dtype=pl.Date), start=pl.Series(starts, dtype=pl.Date)
     )
     series = _series(configured, portfolios, charges)
-    with registered(con, "backtest_series", series):
+    with registered(con, "backtest_series", series.to_arrow()):
         forecasts = _read(con, "forecasts", start=min(starts, default=date.min))
         outcomes = _read(con, "outcomes")
         closed = years.decode(con.sql(SQL["closed_years"]).to_arrow_table())

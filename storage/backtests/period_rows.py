@@ -139,4 +139,4 @@ def backtest_years(
 
 def _has_rows(sheet: Sheet, year: int) -> Bools:
     start, stop = np.searchsorted(periods.years_of(sheet.panel.days), [year, year + 1])
-    return sheet.stored[:, start:stop].any(axis=1)
+    return np.logical_or.reduce(sheet.stored[:, start:stop], axis=1)

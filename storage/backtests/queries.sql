@@ -55,6 +55,3 @@ WHERE t.portfolio = p.portfolio AND NOT EXISTS (
 -- name: delete_years
 DELETE FROM {table} AS t USING backtest_portfolios AS p
 WHERE t.portfolio = p.portfolio AND t.year >= year(p.since);
-
--- name: insert
-INSERT INTO {table} BY NAME FROM backtest_rows;

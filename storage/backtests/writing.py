@@ -5,7 +5,8 @@ from datetime import date
 from duckdb import DuckDBPyConnection
 
 from storage.backtests.computing import Result
-from storage.backtests.queries import SQL, registered
+from storage.backtests.queries import SQL
+from storage.tables import insert, registered
 
 _DELETES = {
     "backtest_daily": "delete_dates",
@@ -21,12 +22,11 @@ _DELETES = {
 def write(con: DuckDBPyConnection, result: Result) -> None:
     earliest = min(result.portfolios["since"], default=date.min)
     with (
-        registered(con, "backtest_portfolios", result.portfolios),
-        registered(con, "backtest_closed", result.closed),
+        registered(con, "backtest_portfolios", result.portfolios.to_arrow()),
+        registered(con, "backtest_closed", result.closed.to_arrow()),
     ):
         for table, delete in _DELETES.items():
             bound = {"since": earliest} if delete == "delete_dates" else None
             con.execute(SQL[delete].format(table=table), bound)
     for table, rows in result.tables.items():
-        with registered(con, "backtest_rows", rows):
-            con.execute(SQL["insert"].format(table=table))
+        insert(con, table, rows.to_arrow())
