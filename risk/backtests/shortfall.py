@@ -87,7 +87,7 @@ def _bootstrap(t: Floats, standardised: Floats) -> Floats:
     # t* ≥ t is mean/√square ≥ t/√(count − 1 + t²); signed squares keep the order without a root.
     bound = t * np.abs(t) / (count - 1 + t**2)
     beyond = np.count_nonzero(mean * np.abs(mean) >= bound[:, None] * square, axis=1)
-    return (beyond.astype(float) + 1) / (_RESAMPLES + 1)
+    return (beyond + 1) / (_RESAMPLES + 1)
 
 
 @lru_cache(maxsize=_MOST_RESAMPLED)
@@ -99,7 +99,7 @@ def _resamples(count: int) -> Floats:
 
 
 def _sums(x: Ints, values: Floats) -> Floats:
-    return np.bincount(np.repeat(np.arange(len(x)), x), values, len(x))
+    return np.bincount(np.repeat(np.arange(len(x)), x), values, len(x)).astype(float)
 
 
 def _survival(value: Floats, terms: Ints, confidence: float) -> Floats:
