@@ -37,7 +37,9 @@ def fit_pareto(excess: Floats, count: Ints) -> tuple[Floats, Floats]:
         middle += np.where(rising, 1.0, -1.0) * 0.5**halving
     theta = np.expm1(middle)
     shape = shape_at(theta)
-    return np.where(spread, shape, 0.0), shape / theta * largest
+    # On that limit the best law is uniform up to the largest excess, with a likelihood of 1.
+    uniform = ~spread | (np.log(shape / theta) + shape + 1 > 0)
+    return np.where(uniform, -1.0, shape), np.where(uniform, 1.0, shape / theta) * largest
 
 
 @dataclass(frozen=True)

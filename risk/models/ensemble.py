@@ -1,7 +1,7 @@
 """The recommended model: the mean of several models' VaR and ES."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, model_validator
@@ -41,8 +41,6 @@ class Ensemble(Model):
     method: Literal["ensemble"] = "ensemble"
     members: Annotated[tuple[Member, ...], Field(min_length=1)]
 
-    bump: ClassVar[float] = Conditional.bump
-
     @model_validator(mode="before")
     @classmethod
     def _five_years_by_default(cls, given: Any) -> Any:
@@ -64,6 +62,10 @@ class Ensemble(Model):
     def reach(self) -> int | None:
         reaches = [member.reach for member in self.members]
         return None if None in reaches else max(reach or 0 for reach in reaches)
+
+    @property
+    def bump(self) -> float:  # type: ignore[override]
+        return max(member.bump for member in self.members)
 
     @property
     def paths(self) -> int:
