@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
-from storage.config.messages import nearest
 from storage.errors import InputError
 from storage.published import Connection, quoted, statement
 
@@ -49,6 +48,8 @@ def chosen_tables(con: Connection, names: Sequence[str]) -> list[Table]:
     }
     for name in names:
         if name.lower() not in known:
+            from storage.config.messages import nearest  # which imports the models
+
             raise InputError(f"{name!r} is not a table or view; {nearest(name.lower(), known)}")
     usual = [name for name, table in known.items() if not table.is_view or name in _SMALL_VIEWS]
     wanted = dict.fromkeys(name.lower() for name in names or usual)

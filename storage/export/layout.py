@@ -7,7 +7,7 @@ from storage.export.catalog import Column, Table
 from storage.published import Connection, quoted
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
-_CELL_TEXT = 32_767  # Excel's limit, in UTF-16 units, of which a character takes one or two
+_CELL_TEXT = 16_383  # Excel allows 32,767 UTF-16 units, and a character may take two
 _WIDEST = 60
 
 NUMBER_FORMATS = {
@@ -58,8 +58,9 @@ def lay_out(con: Connection, table: Table) -> Layout:
         name = quoted(column.name)
         if kind == "text":
             lengths.append(f"coalesce(strlen({name}::VARCHAR), 0)::BIGINT")
-        size = {"text": lengths[-1], "money": f"abs({name})", "price": f"abs({name})"}.get(kind)
-        sizes.append(f"coalesce(max({size}), 0)" if size else "0")
+            sizes.append(f"coalesce(max(length({name}::VARCHAR)), 0)")
+        else:
+            sizes.append(f"coalesce(max(abs({name})), 0)" if kind in ("money", "price") else "0")
     text = " + ".join(lengths)
     rows, all_text, longest_row, *largest = con.execute(
         f"SELECT count(*), sum({text}), max({text}), {', '.join(sizes)} FROM {quoted(table.name)}"
@@ -96,13 +97,12 @@ def _fields(column: Column, kind: str, largest: Any) -> list[Field]:
         return [Field(column.name, name, kind, width)]
     if largest <= _CELL_TEXT:
         return [Field(column.name, f"{name}::VARCHAR", kind, width)]
-    step = _CELL_TEXT // 2
     return [
         Field(
             f"{column.name} ({number})" if first else column.name,
-            f"nullif(substr({name}::VARCHAR, {first + 1}, {step}), '')",
+            f"nullif(substr({name}::VARCHAR, {first + 1}, {_CELL_TEXT}), '')",
             kind,
             width,
         )
-        for number, first in enumerate(range(0, largest, step), 1)
+        for number, first in enumerate(range(0, largest, _CELL_TEXT), 1)
     ]
