@@ -9,6 +9,7 @@ from typing import Any
 
 import jinja2
 
+from flows.report.detail import read_detail
 from flows.report.today import read_today
 from storage.config.project import Config
 from storage.published import PUBLISHED, open_published
@@ -23,7 +24,9 @@ def render(config: Config, now: dt.datetime) -> str:
     values: dict[str, Any] = {"today": None, "detail": None}
     if (config.file.store / PUBLISHED).exists():
         with open_published(config.file.store) as con:
-            values["today"] = read_today(con, now)
+            values["today"] = today = read_today(con, now)
+            if today.store["date"]:
+                values["detail"] = read_detail(con, today)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_PAGE),
         autoescape=True,
@@ -36,7 +39,7 @@ def render(config: Config, now: dt.datetime) -> str:
         values,
         now=now,
         currency=currency,
-        symbol=symbol,
+        settings={"currency": currency, "symbol": symbol, "year": config.measures.days_per_year},
         version=version("tailwatch"),
         source=lambda name: (_PAGE / name).read_text(encoding="utf-8"),
         plotly=_plotly,

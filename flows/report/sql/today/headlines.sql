@@ -18,7 +18,7 @@ SELECT r.*, c.change, c.previous_var, f.failed_models, w.warnings,
            (SELECT max(date) FROM books), (SELECT max(date) FROM internal.due WHERE due_at <= $1)
        ) AS late
 FROM last_risk r
-LEFT JOIN last_changes c USING (portfolio, model, horizon, confidence)
+LEFT JOIN last_changes c USING (portfolio, model, horizon, confidence, date)
 LEFT JOIN failures f USING (portfolio)
 LEFT JOIN (
     SELECT portfolio, list(ticker || ': ' || kind ORDER BY ticker, kind) AS warnings

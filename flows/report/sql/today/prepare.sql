@@ -7,10 +7,7 @@ FROM configured c LEFT JOIN (
 ) p USING (portfolio)
 WHERE c.headline;
 
-CREATE TEMP TABLE last_days AS
-SELECT DISTINCT b.date, earlier.date AS previous
-FROM books b JOIN trading_days t USING (date)
-LEFT JOIN trading_days earlier ON earlier.number = t.number - 1;
+CREATE TEMP TABLE last_days AS SELECT DISTINCT date FROM books;
 
 CREATE TEMP TABLE last_risk AS
 SELECT c.*, b.date, r.value, r.var, r.es, r.observations, r.status, r.detail,
@@ -24,8 +21,8 @@ LEFT JOIN (FROM backtest_daily SEMI JOIN last_days USING (date)) z
      = (c.portfolio, c.model, c.horizon, c.confidence, b.date);
 
 CREATE TEMP TABLE last_changes AS
-FROM (FROM risk_changes WHERE date >= (SELECT min(date) FROM last_days))
-SEMI JOIN last_risk USING (portfolio, model, horizon, confidence, date);
+SELECT c.* FROM (FROM risk_changes WHERE date > (SELECT min(date) - 14 FROM last_days)) c
+JOIN books b USING (portfolio) WHERE c.date > b.date - 14;
 
 CREATE TEMP TABLE last_limits AS
 FROM (FROM limit_use WHERE date >= (SELECT min(date) FROM last_days))

@@ -1,0 +1,112 @@
+// Keeps the reader's choices, and builds the chosen portfolio's sections.
+
+const SERIES_KEYS = { portfolio: String, model: String, horizon: (days) => plural(days, "day"), confidence: level };
+// An id, a title, a short title, the cards, and the section's own choice.
+const SECTIONS = [
+  ["risk", "Risk today and over time", "Risk", riskSection],
+  ["sources", "Where the risk comes from", "Sources", sourcesSection],
+  ["stress", "Stress", "Stress", stressSection],
+  ["limits", "Limits", "Limits", limitsSection],
+  ["outcomes", "Did the forecasts hold?", "Backtest", outcomesSection],
+  ["verdicts", "Verdicts", "Verdicts", verdictsSection, "period"],
+  ["capital", "Capital", "Capital", capitalSection],
+  ["performance", "Return against risk", "Performance", performanceSection],
+  ["market", "Market data", "Market data", marketSection, "holding"],
+];
+const OWN_CHOICES = {
+  period: (view) => [[...new Set(["all", ...distinct(rows("backtests", seriesOf(view)), "period")])].sort(periodOrder), periodName],
+  holding: ({ portfolio }) => [[null, ...distinct(rows("holdings", { portfolio }), "ticker")], (ticker) => ticker ?? "Whole portfolio"],
+};
+const wanted = {};
+let turn = 0;
+
+/** The series nearest to what is wanted: a choice that does not apply falls to the headline's. */
+function chooseSeries() {
+  let list = rows("shown");
+  for (const [key, label] of Object.entries(SERIES_KEYS)) {
+    const values = distinct(list, key);
+    const value = values.includes(wanted[key]) ? wanted[key] : (list.find((row) => row.headline) ?? list.at(-1))[key];
+    fillSelect(document.getElementById(`choose-${key}`), values, value, label);
+    list = list.filter((row) => row[key] === value);
+  }
+  return list[0];
+}
+
+function buildSection(view, [id, title, , cards, key]) {
+  const heading = element("div", "heading", element("h2", "", title));
+  if (key) {
+    const [values, label] = OWN_CHOICES[key](view);
+    view = { ...view, [key]: values.includes(wanted[key]) ? wanted[key] : values[0] };
+    const select = fillSelect(element("select"), values, view[key], label);
+    select.id = `choose-${key}`;
+    select.onchange = () => {
+      wanted[key] = values[select.selectedIndex];
+      replace(document.getElementById(id), buildSection(view, SECTIONS.find(([other]) => other === id)));
+      document.getElementById(select.id).focus({ preventScroll: true });
+    };
+    heading.firstChild.append(element("span", "printed", `: ${label(view[key])}`));
+    heading.append(element("label", "", capitalised(key), select));
+  }
+  const section = element("section", "", heading, element("div", "grid", cards(view).filter(Boolean)));
+  section.id = id;
+  return section;
+}
+
+function replace(old, fresh) {
+  for (const node of old.querySelectorAll(".js-plotly-plot")) Plotly.purge(node);
+  old.replaceWith(fresh);
+  drawCharts();
+}
+
+async function show() {
+  const mine = ++turn;
+  clearTimeout(drawing);
+  document.body.dataset.state = "unpacking";
+  const view = chooseSeries();
+  await unpackCurves(view.portfolio);
+  if (mine !== turn) return;
+  const { value } = firstRow("risk", seriesOf(view));
+  const about = [view.model, measure(view), view.date ? `at the close of ${view.date}` : "no results yet", known(value) && `net value ${money(value)}`];
+  document.getElementById("chosen").replaceChildren(
+    element("h2", "", `Portfolio ${view.portfolio}`), hint(about.filter(Boolean).join(" · ")));
+  const sections = element("div", "", view.date
+    ? SECTIONS.map((section) => buildSection(view, section))
+    : element("section", "", absent("Nothing has been computed for this portfolio. Run tailwatch run.")));
+  sections.id = "sections";
+  replace(document.getElementById("sections"), sections);
+}
+
+function link(id, text) {
+  const node = element("a", "", text);
+  node.href = `#${id}`;
+  return node;
+}
+
+async function start() {
+  const superseded = document.getElementById("superseded");
+  if (superseded) superseded.hidden = new Date() < new Date(superseded.dataset.due);
+  await unpackTables();
+  for (const key of Object.keys(SERIES_KEYS)) {
+    document.getElementById(`choose-${key}`).onchange = ({ target }) => {
+      wanted[key] = target.values[target.selectedIndex];
+      show();
+    };
+  }
+  const portfolios = distinct(rows("shown"), "portfolio"); // in the order of the first screen
+  document.querySelectorAll("#standings a").forEach((anchor, i) => {
+    anchor.onclick = () => {
+      wanted.portfolio = portfolios[i];
+      show();
+    };
+  });
+  document.querySelector("nav").append(
+    link("today", "All portfolios"), ...SECTIONS.map(([id, , short]) => link(id, short)), link("findings", "Findings"));
+  document.querySelector(".controls").hidden = false;
+  await show();
+}
+
+start().catch((error) => {
+  document.getElementById("chosen").replaceChildren(
+    element("p", "notice", `The details cannot be shown (${error.message}). They need a browser from 2023 or later.`));
+  throw error;
+});

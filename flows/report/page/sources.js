@@ -1,0 +1,85 @@
+// Where the risk comes from, and what a crash would do.
+
+const NOT_KEPT = "None is stored for this date; see the setting explain.dates.";
+
+function sourcesSection(view) {
+  const list = rows("contributions", seriesOf(view));
+  const today = firstRow("risk", seriesOf(view));
+  if (!list.length) {
+    return [wideCard("contributions", "Contributions", "", absent(known(today.var) ? NOT_KEPT : noForecast(view)))];
+  }
+  const name = (row) => row.instrument ?? `${number(row.positions)} others`;
+  const spread = firstRow("diversification", seriesOf(view));
+  const total = { instrument: "Portfolio", total: true, value: today.value, component_var: today.var, component_es: today.es, standalone_var: spread.standalone_var };
+  return [
+    card("components", "Contributions to VaR and ES", "The parts add up to the whole. A negative part is a hedge.",
+      bars(list.map(name), [
+        { name: "VaR", x: list.map((row) => row.component_var), marker: { color: BLUE } },
+        { name: "ES", x: list.map((row) => row.component_es), marker: { color: "#a9c4dc", pattern: { shape: "/", size: 5, fgcolor: BLUE, solidity: 0.2 } } },
+      ], moneyAxis("Contribution", { hoverformat: "$,.0f" }), { barmode: "group" })),
+    tailDays(view),
+    wideCard("contributions", "By position", "Marginal VaR is the change in VaR for 100 more in the position. Standalone VaR is that of the position alone.",
+      table([
+        ["Position", name],
+        ["Value", (row) => money(row.value)],
+        ["Part of VaR", (row) => money(row.component_var)],
+        ["Share of VaR", (row) => percent(ratio(row.component_var, today.var))],
+        ["Part of ES", (row) => money(row.component_es)],
+        ["Marginal VaR", (row) => (row.total || !row.instrument ? "" : known(row.marginal_var) ? money(100 * row.marginal_var, true) : missing("no value"))],
+        ["Standalone VaR", (row) => money(row.standalone_var) ?? missing("does not apply")],
+      ], [...list, total], (row) => (row.total ? "total" : "")),
+      element("p", "finding", known(spread.benefit)
+        ? `Diversification ${spread.benefit < 0 ? "adds" : "saves"} ${money(Math.abs(spread.benefit))}: the positions' standalone VaRs add up to ${money(spread.standalone_var)}, and together their VaR is ${money(spread.var)}.`
+        : "The diversification benefit is missing: the model does not apply to every position alone.")),
+  ];
+}
+
+function tailDays(view) {
+  const all = rows("tails", modelsOf(view));
+  const model = all.some((row) => row.model === view.model) ? view.model : all[0]?.model;
+  const list = all.filter((row) => row.model === model);
+  if (!list.length) return card("tails", "Days in the tail", "", absent(noHistory(view, "No model of this portfolio names past days; the historical method does.")));
+  const part = list.length < list[0].days ? `The worst ${list.length} of the ${list[0].days}` : "The";
+  const other = model === view.model ? "" : ` (${view.model} names no days)`;
+  return card("tails", "Days in the tail", `${part} past moves behind the VaR and ES of the model ${model}${other}.`,
+    table([
+      ["Move ended", (row) => row.scenario_date, "whole"],
+      ["Today's book loses", (row) => money(row.loss)],
+      ["Weight in ES", (row) => percent(row.es_weight)],
+    ], list));
+}
+
+function stressSection(view) {
+  const list = rows("stress", { portfolio: view.portfolio });
+  const value = Math.abs(firstRow("risk", seriesOf(view)).value);
+  const priced = list.filter((row) => known(row.pnl));
+  const parts = (row) => row.detail?.split("; ") ?? [];
+  const shared = list.length > 1 ? parts(list[0]).filter((part) => list.every((row) => parts(row).includes(part))) : [];
+  const own = (row) => parts(row).filter((part) => !shared.includes(part)).join("; ");
+  return [
+    card("stress-chart", "If it happened today", "P&L of today's book in each scenario.",
+      !priced.length ? absent(list.length ? "No scenario could be valued; the table says why." : NOT_KEPT) : bars(priced.map((row) => row.scenario), [
+        { name: "P&amp;L", x: priced.map((row) => row.pnl), marker: { color: priced.map((row) => (row.pnl < 0 ? BLUE : GREY)) } },
+      ], moneyAxis("P&amp;L", { hoverformat: "$,.0f" }))),
+    stressedRisk(view),
+    list.length && wideCard("stress-table", "Scenarios", "", table([
+      ["Scenario", (row) => withNote(row.scenario, row.start_date ? `${row.start_date} to ${row.end_date}` : "a given shock")],
+      ["P&L", (row) => money(row.pnl, true)],
+      ...(value ? [["Of net value", (row) => (known(row.pnl) ? percent(row.pnl / value, 1, true) : "")]] : []),
+      ["Notes", (row) => own(row), "words aside"],
+    ], list), shared.length > 0 && hint(`In every scenario: ${shared.join("; ")}.`)),
+  ];
+}
+
+function stressedRisk(view) {
+  const row = firstRow("stressed", modelsOf(view));
+  const today = firstRow("risk", seriesOf(view));
+  return card("stressed", "Stressed VaR and ES", `Historical ${measure(view)} figures for today's book over its worst 250 days so far.`,
+    !known(row?.var) ? absent(row ? `Missing: ${reason(row)}.` : NOT_KEPT) : [
+      table([["", ([name]) => name], ["VaR", ([, of]) => money(of.var)], ["ES", ([, of]) => money(of.es)]], [
+        [withNote("Stressed", `${row.start_date} to ${row.end_date}`), row],
+        [withNote("Today", view.model), today],
+      ]),
+      row.detail && hint(`Note: ${row.detail}.`),
+    ]);
+}

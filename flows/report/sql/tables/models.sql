@@ -1,0 +1,1 @@
+SELECT model, method, weighting FROM models ORDER BY position

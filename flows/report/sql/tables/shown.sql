@@ -1,0 +1,1 @@
+FROM shown ORDER BY id

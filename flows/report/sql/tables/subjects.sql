@@ -1,0 +1,1 @@
+FROM subjects ORDER BY id
