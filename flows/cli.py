@@ -177,10 +177,11 @@ def sql(
         A table rounds its numbers; csv and json give them in full.
     """
     from storage.config.file import read_config_file
-    from storage.published import user_query
+    from storage.published import open_for_query
 
     show = {"table": terminal.print_table, "csv": terminal.print_csv, "json": terminal.print_json}
-    with user_query(read_config_file(config).store, query) as cursor:
+    with open_for_query(read_config_file(config).store, query) as con:
+        cursor = con.execute(query)
         names = [column[0] for column in cursor.description]
         show[format](names, terminal.fetched(cursor))  # type: ignore[operator]
     return DONE
@@ -247,9 +248,8 @@ def export(
     table
         Only this table or view. May be repeated.
     """
-    from storage.export import export_tables
-
     from storage.config.file import read_config_file
+    from storage.export import export_tables
 
     for path in export_tables(read_config_file(config).store, format, out, table):
         print(path)

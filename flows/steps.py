@@ -10,15 +10,14 @@ import duckdb
 import numpy as np
 
 from flows.chunks import group_work
-from flows.plan import REDO_ALL, backtest_fingerprint, first_run_days, plan_work
+from flows.plan import REDO_ALL, backtest_fingerprint, first_run_days, plan_work, weightings_of
 from flows.request import Inputs
 from flows.summary import RunSummary
 from risk.market import Market
 from risk.results import Results
 from risk.results.work import Piece
-from storage import backtests, runs
+from storage import backtests, derived, runs
 from storage.catalog import describe_days, describe_models
-from storage.derived import forget_changed_tickers, prune_explanations, write_tickers
 from storage.ingest import Downloaded, store_market_data
 from storage.ledger import BACKTEST, BOOK, Ledger, recorded_days
 from storage.limits import update_breaches
@@ -86,8 +85,11 @@ def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
         }
         ledger = plan_work(con, inputs, portfolios, market, changes)
         ledger.save(con, ledger.portfolios)
-        forget_changed_tickers(con, changes)
-        prune_explanations(con, ledger, config)
+        derived.forget_changed_tickers(con, changes)
+        derived.forget_other_weightings(
+            con, (w for p in portfolios for w in weightings_of(config, p))
+        )
+        derived.prune_explanations(con, ledger, config)
         describe_models(con, config)
         describe_days(con, config, calendar, ledger.days[-1].item(), inputs.now)
         books = [ledger.entry(name, BOOK) for name in portfolios]
@@ -112,7 +114,7 @@ def calibrate(run: Run, plan: Plan) -> None:
     """Each ticker on its own history. The books are calibrated with their forecasts."""
     pieces = [piece for group in plan.groups for piece in group]
     with run.warehouse.transaction() as con:
-        write_tickers(con, plan.market, pieces, run.inputs.config.measures.days_per_year)
+        derived.write_tickers(con, plan.market, pieces, run.inputs.config.measures.days_per_year)
 
 
 def store_forecasts(run: Run, plan: Plan, results: Results) -> None:

@@ -31,6 +31,8 @@ from storage.schema import migrate
 from storage.sources.positions import read_positions
 from storage.sources.spec import FileSource
 
+_TYPES = {"value": float, "var": float, "es": float, "detail": str}  # they may be all NULL
+
 
 def whatif(config: Config, name: str, path: Path) -> pl.DataFrame:
     """One row for each model, horizon and confidence."""
@@ -71,7 +73,7 @@ def _risk(config: Config, name: str, book: Books, remarks: Remarks) -> pl.DataFr
     for label in config.model_names(name):
         risk = forecast_risk(terms.models[label], book, remarks, terms.horizons, terms.confidence)
         add_risk(rows, name, label, book, remarks, risk, terms)
-    return pl.DataFrame(rows.tables()["risk"]).cast({pl.Categorical: pl.String})
+    return pl.DataFrame(rows.tables()["risk"].to_pylist(), schema_overrides=_TYPES)
 
 
 def _market(

@@ -65,8 +65,20 @@ def _from_scenarios(scenarios: Scenarios, confidence: Floats) -> Floats:
     """(2, K, C): VaR and ES weight the largest losses, and so each instrument's part in them."""
     assert scenarios.by_instrument
     which, mass = scenarios.tail(confidence, smooth=True)
-    weights = [scenarios.rank_weights(p, which.shape[1], mass, smooth=True) for p in confidence]
-    return np.einsum("kn,cmn->mkc", scenarios.by_instrument(which[0]), np.array(weights)[:, :, 0])
+    losses, weights = scenarios.losses[0, which[0]], []
+    for p in confidence:
+        (by_rank,), (for_es,) = scenarios.rank_weights(p, len(losses), mass, smooth=True)
+        weights.append([_by_nearness(losses, by_rank, 1.0 if mass is None else mass[0]), for_es])
+    return np.einsum("kn,cmn->mkc", scenarios.by_instrument(which[0]), np.array(weights))
+
+
+def _by_nearness(losses: Floats, by_rank: Floats, mass: Floats | float) -> Floats:
+    """A biweight kernel around VaR. Unlike weights by rank, it is steady when two losses swap."""
+    near = by_rank > 0
+    centre = by_rank[near] @ losses[near]
+    width = centre - losses[near].min(initial=np.inf)
+    weights = mass * np.maximum(1 - ((losses - centre) / width) ** 2, 0) ** 2
+    return weights / weights.sum() if width > 1e-9 * abs(centre) and weights.any() else by_rank
 
 
 def _from_differences(

@@ -1,7 +1,7 @@
 """Results that belong to a ticker rather than a portfolio, and explanations no longer kept."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -65,6 +65,11 @@ def forget_changed_tickers(con: Connection, changes: Sequence[Change]) -> None:
     ]
     delete_slices(con, "calibrations", slices, only="t.portfolio IS NULL")
     delete_slices(con, "diagnostics", slices)
+
+
+def forget_other_weightings(con: Connection, used: Iterable[Weighting]) -> None:
+    labels = sorted({weighting.label for weighting in used})
+    con.execute("DELETE FROM calibrations WHERE NOT list_contains(?, weighting)", [labels])
 
 
 def prune_explanations(con: Connection, ledger: Ledger, config: Config) -> None:

@@ -65,15 +65,18 @@ def statement_of(
     for h in holdings:
         if h.amount == 0:
             continue
+        # A foreign listing's amount may be in its own currency; only `value` is in ours.
+        known = h.amount if h.unit == "value" and h.kind != "other" else h.value
         if h.unit == "weight":
             if not settings.notional:
                 raise config.file.error(("portfolios", name), "weights need a notional; add one")
             h = replace(h, unit="value", amount=h.amount * settings.notional)
+            known = h.amount
         how = treatments.get(normal_ticker(h.symbol)) if treatments else None
         if how is None:
             kept.append(h)
             continue
-        value = h.amount if h.unit == "value" else how.value if h.value is None else h.value
+        value = how.value if known is None else known
         if how.action == "exclude":
             substitutions.append(Substitution(h.symbol, "excluded", value, excluded=True))
             continue

@@ -1,5 +1,6 @@
 """Reading the published copy. This is all that `sql` and `status` import, so it stays light."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -15,7 +16,7 @@ PUBLISHED = "risk.duckdb"
 Connection = duckdb.DuckDBPyConnection
 Parameters = Sequence[Any] | Mapping[str, Any] | None
 
-_READING = {duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN}
+_READING = {"SELECT", "EXPLAIN", "MULTI"}  # the last is a PIVOT
 
 
 def quoted(name: str) -> str:
@@ -33,9 +34,22 @@ def statement(name: str) -> str:
 def read_only(path: Path) -> Iterator[Connection]:
     """Attached to a connection of its own, so that it is never a copy cached before a publish."""
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as con:
-        literal = str(path).replace("'", "''")
-        con.execute(f"ATTACH '{literal}' AS store (TYPE duckdb, READ_ONLY); USE store")
+        try:
+            _attach(con, path)
+        except duckdb.ResourceInUseException:
+            # A notebook holds this name open for writing, so the file needs a second one.
+            alias = path.with_name(f".{path.name}.{os.urandom(6).hex()}")
+            alias.hardlink_to(path)
+            try:
+                _attach(con, alias)
+            finally:
+                alias.unlink()
         yield con
+
+
+def _attach(con: Connection, path: Path) -> None:
+    literal = str(path).replace("'", "''")
+    con.execute(f"ATTACH '{literal}' AS store (TYPE duckdb, READ_ONLY); USE store")
 
 
 @contextmanager
@@ -54,18 +68,14 @@ def open_published(folder: Path) -> Iterator[Connection]:
 
 
 @contextmanager
-def user_query(folder: Path, query: str, parameters: Parameters = None) -> Iterator[Connection]:
-    """Run a user's one query, and give the connection to fetch from."""
+def open_for_query(folder: Path, query: str) -> Iterator[Connection]:
+    """The published copy, for a user's one query. A mistake in it is an InputError."""
     with open_published(folder) as con:
         try:
             statements = con.extract_statements(query)
-            # PIVOT is one query, which DuckDB expands into a temporary type and a SELECT.
-            single = statements and not any(s.query.strip() for s in statements[:-1])
-            if not single or statements[-1].type not in _READING:
-                raise InputError(
-                    "Give one query that reads, such as SELECT: the store is read-only."
-                )
-            yield con.execute(query, parameters)
+            if len(statements) != 1 or statements[0].type.name not in _READING:
+                raise InputError("Give one query, such as a SELECT: the store is read-only.")
+            yield con
         except (duckdb.IOException, duckdb.InterruptException):
             raise
         except duckdb.Error as error:

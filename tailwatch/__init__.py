@@ -98,8 +98,8 @@ def sql(
     config: _PathLike = _CONFIG,
 ) -> pl.DataFrame:
     """Query the results, read-only. `parameters` fill in `?` or `$name`."""
-    with published.user_query(_store(config), query, parameters) as cursor:
-        return pl.DataFrame(cursor.to_arrow_table())
+    with published.open_for_query(_store(config), query) as con:
+        return pl.DataFrame(con.sql(query, params=parameters).to_arrow_table())
 
 
 def status(*, config: _PathLike = _CONFIG) -> pl.DataFrame:
@@ -107,7 +107,7 @@ def status(*, config: _PathLike = _CONFIG) -> pl.DataFrame:
     with published.open_published(_store(config)) as con:
         for warning in overview.lateness(con, dt.datetime.now(dt.UTC)):
             _log.warning("%s", warning)
-        return pl.DataFrame(con.execute(published.statement("latest")).to_arrow_table())
+        return pl.DataFrame(con.sql(published.statement("latest")).to_arrow_table())
 
 
 def whatif(portfolio: str, positions: _PathLike, *, config: _PathLike = _CONFIG) -> pl.DataFrame:
@@ -132,7 +132,6 @@ def check(*, config: _PathLike = _CONFIG) -> pl.DataFrame:
 def report(out: _PathLike | None = None, *, config: _PathLike = _CONFIG) -> Path:
     """Write the HTML report, by default into the store, and return its path."""
     from flows.report import write_report
-
     from storage.config.project import load_config
 
     settings = load_config(Path(config))

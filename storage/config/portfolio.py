@@ -101,9 +101,7 @@ class LimitSettings(Settings):
 
 
 class PortfolioSettings(PortfolioCharges):
-    notional: (
-        Annotated[Amount, Field(gt=0, description="a short book has negative weights")] | None
-    ) = None
+    notional: Amount | None = Field(None, gt=0, description="a short book has negative weights")
     weights: dict[Ticker, Amount] = Field(default_factory=dict)
     held_from: Day | None = None
     options: tuple[OptionSettings, ...] = ()

@@ -1,0 +1,22 @@
+"""A year of evenings against a fake Yahoo with seeded troubles, beside one clean backfill."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.replay import largest_difference, replay
+
+
+def main(evenings: int = 250, seed: int = 0) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        nightly, clean, happened = replay(Path(folder), evenings, seed)
+        for what, count in sorted(happened.items()):
+            print(f"{count:4} {what}")
+        print(f"{nightly.value('SELECT count(*) FROM risk_history'):,} rows were restated")
+        difference = largest_difference(nightly, clean)
+    print(f"Largest difference from the clean backfill: {difference:.1e} (1e-4 is allowed)")
+    sys.exit(difference > 1e-4)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,104 @@
+"""Evenings against a fake Yahoo that has every kind of bad day, and a clean backfill to compare."""
+
+import datetime as dt
+from collections import Counter
+from unittest import mock
+
+import numpy as np
+import polars as pl
+
+from flows import request
+from tests.fake_yahoo import FakeYahoo
+from tests.projects import SAMPLE, Project, sample_prices
+
+TICKERS = ["AAPL", "GE", "JPM", "XOM"]
+FAILURES = ["outage", "server_error", "no_chart", "not_found", "empty", "connection"]
+TROUBLES = [
+    "missed",
+    "rate_limit",
+    "failure",
+    "brief_failure",
+    "omitted",
+    "blank",
+    "mispriced",
+    "midday",
+]
+MODELS = {
+    name: {"method": name, "window": 300}
+    for name in ("ensemble", "historical", "monte_carlo", "parametric_gbm")
+}
+PUT = {"underlying": "AAPL", "type": "put", "maturity": 1.0, "weight": 0.04}
+PORTFOLIOS = {
+    "core": {"notional": 100_000, "weights": {"JPM": 0.7, "XOM": -0.3}},
+    "hedged": {"notional": 10_000, "weights": {"AAPL": 0.96}, "options": [PUT]},
+    "desk": {"positions": "desk.csv"},
+}
+
+
+def _project(folder, first):
+    data = {"start": "2018-01-01", "download": {"retries": 2, "backoff": 0}}
+    project = Project(
+        folder, data=data, models=MODELS, portfolios=PORTFOLIOS, backtest={"window": 20}
+    )
+    project.write(
+        "desk.csv", f"date,symbol,quantity\n{first},AAPL,100\n{first},GE,-50\n{first},CASH,900\n"
+    )
+    return project
+
+
+def replay(folder, evenings, seed, trouble=0.35):
+    """Returns the project that ran each evening, the clean one, and a count of what happened."""
+    wide = sample_prices("2018-01-01", "2021-12-31")
+    prices = wide.unpivot(TICKERS, index="date", variable_name="ticker", value_name="adj_close")
+    days = wide["date"].filter(wide["date"] >= dt.date(2020, 2, 3)).to_list()[: evenings + 1]
+    yahoo = FakeYahoo(prices, pl.read_csv(SAMPLE / "rates.csv", try_parse_dates=True), seed=seed)
+    rng, happened = np.random.default_rng(seed), Counter()
+    yahoo.split("AAPL", days[evenings // 2], 4)
+    for offset, ticker in enumerate(TICKERS):
+        for day in days[2 + 3 * offset :: 63]:
+            yahoo.dividend(ticker, day)
+    # The last week is calm, so that every ticker is reloaded after its last correction.
+    calm = len(days) - 8
+    bad = [n for n in range(1, calm - 1) if rng.random() < trouble]
+    kinds = dict(zip(bad, np.resize(rng.permutation(TROUBLES), len(bad)).tolist(), strict=True))
+
+    nightly, clean = _project(folder / "nightly", days[0]), _project(folder / "clean", days[0])
+    with yahoo.installed(), mock.patch.object(request, "clock", lambda: yahoo.now):
+        yahoo.evening(days[0])
+        nightly.backfill(days[0])
+        for n, day in enumerate(days[1:], 1):
+            kind, ticker = kinds.get(n, "calm"), str(rng.choice(TICKERS))
+            mended = days[min(n + int(rng.integers(1, 25)), calm)]
+            happened[kind] += 1
+            yahoo.recover()
+            yahoo.evening(day, dt.time(12) if kind == "midday" else dt.time(18, 30))
+            if kind == "missed":
+                continue
+            if kind == "rate_limit":
+                yahoo.fail(kind, after=int(rng.integers(0, 3)))
+            elif kind.endswith("failure"):
+                times = 1 if kind == "brief_failure" else float("inf")
+                yahoo.fail(str(rng.choice(FAILURES)), ticker, times)
+            elif kind == "mispriced":
+                yahoo.misprice(ticker, day, float(rng.choice([100, 1.03, 0.9])), until=mended)
+            elif kind in ("omitted", "blank"):
+                (yahoo.omit if kind == "omitted" else yahoo.blank)(ticker, day, until=mended)
+            happened["runs that failed in part"] += not nightly.run().ok
+        assert clean.backfill(days[0]).ok
+    return nightly, clean, happened
+
+
+def largest_difference(nightly, clean):
+    """Of VaR, ES and value, relative; and of P&L, as a share of gross exposure."""
+    differences = []
+    for table, figures in {
+        "risk": ["value", "var", "es"],
+        "pnl": ["pnl", "value", "gross"],
+    }.items():
+        one, other = nightly.table(table), clean.table(table)
+        assert one.drop(figures).equals(other.drop(figures)), f"{table} differs in keys or status"
+        for figure in figures:
+            assert one[figure].is_null().equals(other[figure].is_null())
+            scale = other["gross" if figure == "pnl" else figure].abs()
+            differences.append(((one[figure] - other[figure]).abs() / scale).max())
+    return max(differences)

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+from risk.attribution import attribute, standalone_var
+from risk.holdings import RollingOption
+from risk.models import METHODS, make_model
+from tests.risk.markets import books_of, market_of, portfolio_of, random_prices, random_vol, risk_of
+
+MARKET = market_of(random_prices(1300), implied_vols={"A": random_vol(1300)})
+MONEY = {"A": 6000.0, "B": -1500.0, "C": 3000.0, "CASH": 500.0}
+PUT = RollingOption("A", "put", 0.5, 1.0, 0.02)
+CLOSED_FORMS = ["parametric_gbm", "parametric_normal", "delta_normal", "cornish_fisher"]
+
+
+def split(settings, portfolio, market=MARKET, horizon=5, p=0.99):
+    risk = risk_of(settings, portfolio, market, horizons=[horizon], confidence=[p])
+    book, totals = books_of(portfolio, market)[0], np.array([risk.var[:, 0], risk.es[:, 0]])
+    parts = attribute(make_model(settings), book, [horizon], np.array([p]), totals)
+    return totals.ravel(), parts.var[0, :, 0], parts.es[0, :, 0], parts.tails[0]
+
+
+def test_hull_s_two_stocks():
+    """10m at 2% a day and 5m at 1%, correlation 0.3, ten days (Hull, with z unrounded)."""
+    x, y = np.tile([1, 1, -1, -1], 100), np.tile([1, -1, 1, -1], 100)
+    returns = {"A": 0.02 * x, "B": 0.01 * (0.3 * x + 0.91**0.5 * y)}
+    market = market_of({t: np.cumprod(np.append(1, 1 + r)) for t, r in returns.items()})
+    settings = {"method": "delta_normal", "drift": False}
+    totals, var, _, _ = split(settings, portfolio_of({"A": 1e7, "B": 5e6}), market, 10)
+    assert totals == pytest.approx([1_620_113.82, 1_856_106.93], abs=0.005)
+    assert var == pytest.approx([1_436_389.57, 183_724.25, 0], abs=0.005)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("options", [(), (PUT,)])
+def test_components_add_up_and_agree_with_a_finite_difference(method, options):
+    settings, exact = {"method": method}, method in CLOSED_FORMS
+    totals, var, es, _ = split(settings, portfolio_of(MONEY, options=options), p=0.95)
+    assert (var.sum(), es.sum()) == pytest.approx(totals, rel=1e-12)
+    step = 1e-4 if exact else 0.3  # a quantile of scenarios has a slope only over a wide step
+    for i, ticker in enumerate("ABC"):
+        up, down = (
+            risk_of(
+                settings,
+                portfolio_of(MONEY | {ticker: MONEY[ticker] * factor}, options=options),
+                MARKET,
+                None,
+                [5],
+                [0.95],
+            )
+            for factor in (1 + step, 1 - step)
+        )
+        slopes = ((up.var - down.var).item() / (2 * step), (up.es - down.es).item() / (2 * step))
+        assert (var[i], es[i]) == pytest.approx(slopes, abs=totals[0] * (1e-6 if exact else 0.12))
+
+
+def test_a_var_component_does_not_jump_with_one_scenario():
+    shares = []
+    for money in np.linspace(2000, 4000, 41):
+        totals, var, _, _ = split(
+            {"method": "historical"}, portfolio_of(MONEY | {"C": money}), horizon=1
+        )
+        shares.append(var[2] / totals[0])
+    assert np.abs(np.diff(shares)).max() < 0.01
+
+
+def test_the_tail_s_days_rebuild_var_and_es():
+    totals, _, _, tail = split({"method": "historical"}, portfolio_of({"A": 1000.0}), horizon=1)
+    assert (
+        (tail.var_weights @ tail.losses).item(),
+        (tail.es_weights @ tail.losses).item(),
+    ) == pytest.approx(totals)
+    rows, prices = MARKET.days.searchsorted(tail.days), MARKET.adj_close[:, 0]
+    np.testing.assert_allclose(tail.losses, 1000 * (1 - prices[rows] / prices[rows - 1]))
+
+
+@pytest.mark.parametrize("method", ["parametric_normal", "historical", "ensemble"])
+@pytest.mark.parametrize("young", [0, 800])
+def test_standalone_var_is_that_of_the_position_as_a_portfolio(method, young):
+    prices = random_prices(1300)
+    prices["C"][:young] = np.nan
+    market, settings = market_of(prices), {"method": method}
+    book = books_of(portfolio_of(MONEY, options=(PUT,)), market)[0]
+    found = standalone_var(make_model(settings), book, [1, 5], np.array([0.975, 0.99]))
+    alone = [portfolio_of({t: MONEY[t]}) for t in "ABC"] + [portfolio_of({}, options=(PUT,))]
+    for k, portfolio in enumerate([*alone, portfolio_of({"CASH": 500.0})]):
+        np.testing.assert_allclose(
+            found[:, k], risk_of(settings, portfolio, market).var[:, 0], rtol=1e-6
+        )
