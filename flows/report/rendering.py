@@ -60,9 +60,10 @@ def _sign(text: str, number: float, signed: bool) -> str:
     return "−" if number < 0 else "+" if signed else ""
 
 
-def _money(symbol: str, amount: float, signed: bool = False) -> str:
-    """The same as `money` in format.js."""
-    text = f"{abs(amount):,.{2 if 0 < abs(amount) < 100 else 0}f}"
+def _money(symbol: str, amount: float, var: float | None, signed: bool = False) -> str:
+    """Cents show if the portfolio's VaR is small, and where a number would pass for zero."""
+    small = (var is not None and abs(var) < 1000) or 0 < abs(amount) < 1
+    text = f"{abs(amount):,.{2 if small else 0}f}"
     return f"{_sign(text, amount, signed)}{symbol}{text}"
 
 

@@ -85,25 +85,33 @@ function zoneShares(view) {
   const list = rows("ranking", { ...modelsOf(view), period: "all" }).filter((row) => known(row.green_share))
     .sort((a, b) => order.indexOf(a.model) - order.indexOf(b.model));
   const looks = { green: ["#8cc5a2", ""], amber: ["#f2cc6b", "/"], red: ["#d9685f", "x"] };
-  return card("zones", "Share of days in each zone", "Over the whole history.", !list.length ? absent(NO_WINDOW) :
+  return card("zones", "Share of days in each zone", "Over the whole history. The zone of a day comes from the exceptions in the window that ends on it.", !list.length ? absent(NO_WINDOW) : [
     bars(distinct(list, "model"), Object.entries(looks).map(([zone, [color, shape]]) => ({
       name: capitalised(zone), x: list.map((row) => row[`${zone}_share`]),
-      text: list.map((row) => percent(row[`${zone}_share`], 0)), textposition: "inside", insidetextanchor: "middle", textangle: 0,
-      textfont: { color: INK }, hovertemplate: "%{x}",
       marker: { color, pattern: { shape, size: 7, solidity: 0.15, fgcolor: "#fff", bgcolor: color } },
-    })), percentAxis("Share of days", { range: [0, 1] }), { barmode: "stack", uniformtext: { mode: "hide", minsize: 9 } }));
+    })), percentAxis("Share of days", { range: [0, 1] }), { barmode: "stack" }),
+    table([
+      ["Model", (row) => row.model],
+      ...Object.keys(looks).map((zone) => [capitalised(zone), (row) => percent(row[`${zone}_share`])]),
+    ], list, chosenModel(view)),
+  ]);
 }
 
 function tuffShares(view) {
   const list = rows("shown", modelsOf(view)).map(({ id, model }) => ({ model, ...firstRow("tuff", { id }) }));
+  const tested = list.filter((row) => row.tested);
   const share = (count, row) => percent(ratio(count, row.tested)) ?? missing(row.windows ? "no exception" : "no window");
   return card("tuff", "Windows that the TUFF test rejects", "Kupiec's time until first failure asks whether a window's first exception came too soon or too late. A window with no exception is not tested.",
+    tested.length > 0 && bars(distinct(tested, "model"), [
+      { name: "At 5%", x: tested.map((row) => row.at_5 / row.tested), marker: SOLID },
+      { name: "At 1%", x: tested.map((row) => row.at_1 / row.tested), marker: HATCHED },
+    ], percentAxis("Share of tested windows", { rangemode: "nonnegative" }), { barmode: "group" }),
     table([
       ["Model", (row) => row.model],
       ["Windows tested", (row) => `${number(row.tested ?? 0)} of ${number(row.windows ?? 0)}`],
       ["At 5%", (row) => share(row.at_5, row)],
       ["At 1%", (row) => share(row.at_1, row)],
-    ], list, (row) => (row.model === view.model ? "chosen" : "")));
+    ], list, chosenModel(view)));
 }
 
 const tooMany = (row) => row.exceptions > row.observations * (1 - row.confidence);
@@ -165,5 +173,5 @@ function ranking(view) {
       ["FZ0 loss", (row) => number(row.fz0, 3)],
       ["Quantile loss", (row) => number(ratio(row.quantile_loss, 1e-4), 2)],
       ["Against the best (Diebold–Mariano)", against, "words apart"],
-    ], list, (row) => (row.model === view.model ? "chosen" : "")));
+    ], list, chosenModel(view)));
 }

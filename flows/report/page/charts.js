@@ -4,6 +4,9 @@ const INK = "#1b2733", MUTED = "#586675", GRID = "#e8ecf0";
 const BLUE = "#1f4e79", RED = "#ab2a22", ORANGE = "#c77700", GREY = "#9aa8b6";
 const COLOURS = [BLUE, ORANGE, "#1b8a72", "#a34d8c", "#4a9fd4", "#6b6b6b", "#7a5230"];
 const DASHES = ["solid", "6px,2px", "2px,2px", "10px,3px", "7px,2px,2px,2px", "3px,4px"];
+const SOLID = { color: BLUE };
+const HATCHED = { color: "#a9c4dc", pattern: { shape: "/", size: 6, bgcolor: "#a9c4dc", fgcolor: "#fff", solidity: 0.2 } };
+const DAY = 864e5; // milliseconds
 const PRINTED = { wide: 678, half: 324 }; // a card's inner width, by the print rules of report.css
 const PLOT_CONFIG = {
   displayModeBar: false,
@@ -21,7 +24,7 @@ function line(name, x, y, style = 0, more = {}) {
   const look = { color: COLOURS[style % COLOURS.length], dash: DASHES[style % DASHES.length], width: 1.2 };
   // A day with no neighbour makes no line.
   const alone = y.map((value, i) => known(value) && !known(y[i - 1]) && !known(y[i + 1]));
-  const dots = alone.includes(true) && { mode: "lines+markers", marker: { size: alone.map((is) => (is ? 4 : 0)), maxdisplayed: 0, line: { width: 0 } } };
+  const dots = alone.includes(true) && { mode: "lines+markers", marker: { size: alone.map((is) => (is ? 4 : 0)), line: { width: 0 } } };
   return { name: plain(shortened(name, 40)), x, y, mode: "lines", ...dots, ...more, line: { ...look, ...more.line } };
 }
 
@@ -41,7 +44,7 @@ function bars(names, traces, xaxis, more = {}) {
       xaxis: { type: "linear", showgrid: true, zeroline: true, tickangle: 0, nticks: 5, ...xaxis },
       yaxis: { tickvals: y, ticktext, range: [names.length - 0.5, -0.5], showgrid: false, zeroline: false, fixedrange: true, ticklabelstandoff: 6 },
       hovermode: "y unified", dragmode: false, bargap: 0.3,
-      height: 60 + (traces.length > 1 ? 36 : 0) + names.length * (more.barmode === "group" ? 36 : 28), ...more,
+      height: 60 + (traces.length > 1 ? 36 : 0) + names.length * 30, ...more,
     },
   );
 }
@@ -58,34 +61,39 @@ function chart(traces, layout) {
 function timeChart(traces, yaxis, why, layout = {}, needed = traces.length) {
   const filled = traces.slice(0, needed).filter((trace) => trace.y.some(known));
   if (!filled.length) return absent(why);
-  const days = Math.max(...filled.map((trace) => trace.x.length));
-  const ticks = days < 8 && { dtick: 864e5, tickformat: "%b %d" };
-  return chart(traces, { xaxis: { type: "date", hoverformat: "%Y-%m-%d", ...ticks }, yaxis, ...layout });
+  const first = filled.map((trace) => trace.x[trace.y.findIndex(known)]).sort()[0];
+  const last = filled.map((trace) => trace.x.at(-1)).sort().at(-1);
+  const span = Date.parse(last) - Date.parse(first);
+  const margin = span ? span / 200 : DAY;
+  const range = [Date.parse(first) - margin, Date.parse(last) + margin].map((time) => new Date(time).toISOString());
+  const ticks = span < 8 * DAY && { dtick: DAY, tickformat: "%b %d" };
+  return chart(traces, { xaxis: { type: "date", hoverformat: "%Y-%m-%d", range, ...ticks }, yaxis, ...layout });
 }
 
-function fullLayout({ traces, layout }, width) {
+function fullLayout({ traces, layout }, width, size = 11) {
+  const narrow = width < 420;
+  const titled = ({ title, ...rest } = {}) => ({ ...rest, title: { ...title, font: { size } } });
   const common = { automargin: true, gridcolor: GRID, zerolinecolor: GREY, linecolor: GREY };
   return structuredClone({
     width,
-    font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: MUTED },
+    font: { family: getComputedStyle(document.body).fontFamily, size, color: MUTED },
     margin: { l: 10, r: 14, t: 8, b: 24 },
     paper_bgcolor: "#fff", plot_bgcolor: "#fff",
     hovermode: "x unified", hoverlabel: { namelength: -1, font: { color: INK } },
     showlegend: traces.length > 1,
-    legend: { orientation: "h", x: 0, xref: "container", y: 1.02, yanchor: "bottom", traceorder: "normal" },
+    legend: { orientation: "h", x: narrow ? -0.15 : 0, font: { size: narrow ? size - 1 : size }, y: 1.02, yanchor: "bottom", traceorder: "normal" },
     // On a touch screen, a drag must scroll the page.
     ...(matchMedia("(pointer: coarse)").matches && { dragmode: false }),
     ...layout,
-    xaxis: { ...common, showgrid: false, showline: true, zeroline: false, ticks: "outside", ticklen: 3, ...layout.xaxis },
-    yaxis: { ...common, ticklabelstandoff: 4, ...layout.yaxis },
+    xaxis: { ...common, showgrid: false, showline: true, zeroline: false, ticks: "outside", ticklen: 3, ...titled(layout.xaxis) },
+    yaxis: { ...common, ticklabelstandoff: 4, ...titled(layout.yaxis) },
   });
 }
 
 function draw(node, width, scale = 1) {
   node.drawnAt = width;
-  const layout = fullLayout(node.figure, width);
+  const layout = fullLayout(node.figure, width, Math.round(11 * scale));
   layout.height *= scale;
-  if (scale < 1) layout.font.size = 9;
   node.style.minHeight = `${layout.height}px`;
   Plotly.newPlot(node, node.figure.traces, layout, PLOT_CONFIG);
 }

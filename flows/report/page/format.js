@@ -10,8 +10,11 @@ function number(value, digits = 0, { prefix = "", suffix = "", signed = false } 
   return sign + prefix + text + suffix;
 }
 
+// The chosen portfolio's VaR. Cents show if it is small, and where a number would pass for zero.
+let moneyScale = null;
+
 function money(value, signed = false) {
-  const small = value !== 0 && Math.abs(value) < 100;
+  const small = (known(moneyScale) && Math.abs(moneyScale) < 1000) || (value !== 0 && Math.abs(value) < 1);
   return number(value, small ? 2 : 0, { prefix: SETTINGS.symbol, signed });
 }
 

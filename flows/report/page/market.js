@@ -13,12 +13,12 @@ function marketSection(view) {
     .map((market) => line(market.ticker, market.dates, market[column], markets.indexOf(market)));
   const part = view.holding === null && holdings[0].held > MOST_LINES ? ` The ${MOST_LINES} largest of ${number(holdings[0].held)} holdings.` : "";
   return [
-    wideCard("prices", "Prices", `Adjusted for splits and dividends, on a logarithmic scale.${part}`,
+    wideCard("prices", "Prices", `Adjusted closes, on a logarithmic scale.${part}`,
       timeChart(lines("adj_close"), moneyAxis("Price", { type: "log", dtick: priceTicks(lines("adj_close")) }), "No price is stored.", { showlegend: true })),
     ...calibrated(view),
     conditionalVolatility(view),
-    card("implied", "Implied volatility", "", timeChart(lines("implied_vol"), percentAxis("Yearly volatility", { rangemode: "tozero" }),
-      "None is stored for these holdings. Only options need it; without it they are priced with an EWMA of past returns.", { showlegend: true })),
+    wideCard("implied", "Implied volatility", "", timeChart(lines("implied_vol"), percentAxis("Yearly volatility", { rangemode: "tozero" }),
+      "None is stored for these holdings. Only options need it; without it they are priced with an EWMA of past returns.", { height: 250, showlegend: true })),
     ...distribution(view, chosen[0]),
     correlations(markets, holdings[0].held),
     diagnostics(view, holdings),
@@ -36,9 +36,9 @@ function calibrated(view) {
   const subject = view.holding === null ? { portfolio: view.portfolio } : { ticker: view.holding };
   const weightings = distinct(rows("models"), "weighting").filter(known);
   const found = weightings.map((weighting) => [weighting, curve("calibrations", { ...subject, weighting })]).filter(([, past]) => past);
-  const note = `Of ${view.holding ?? "the portfolio as one asset"}, as the parametric and Monte Carlo models estimate it.`;
+  const note = `Of ${view.holding ?? "the portfolio as one asset"}, for the parametric models.`;
   return ["drift", "volatility"].map((column) => card(column, `Calibrated ${column}`, note, timeChart(
-    found.map(([weighting, past], i) => line(weighting, past.dates, past[column], i)),
+    found.map(([weighting, past], i) => line(weighting.replace(/window=(\d+)/, "$1-day window"), past.dates, past[column], i)),
     percentAxis(`Yearly ${column}`, { rangemode: "tozero" }),
     weightings.length ? "No calibration is stored for it." : "None of the models calibrates one.", { height: 250, showlegend: true })));
 }
@@ -46,7 +46,7 @@ function calibrated(view) {
 function conditionalVolatility(view) {
   const title = "GARCH conditional volatility";
   const all = rows("fits", { portfolio: view.portfolio });
-  if (!all.length) return card("garch", title, "", absent("No GARCH fit is stored for this date. It needs a GARCH or ensemble model."));
+  if (!all.length) return wideCard("garch", title, "", absent("No GARCH fit is stored for this date. It needs a GARCH or ensemble model."));
   const model = all.some((fit) => fit.model === view.model) ? view.model : all[0].model;
   const ofModel = all.filter((fit) => fit.model === model);
   const own = ofModel.filter((fit) => fit.series === view.holding);
@@ -60,7 +60,7 @@ function conditionalVolatility(view) {
   });
   const next = fits.map((fit) => `${name(fit)} ${percent(yearly(fit.next_day_volatility))}`).join(", ");
   const lost = "A path is left out where the stored prices do not lead to the stored forecast, as with a proxy or a long gap.";
-  return card("garch", title, `Today's fit by ${model}, run over the past. Next day, at a yearly rate: ${next}.`,
+  return wideCard("garch", title, `Today's fit by ${model}, run over the past. Next day, at a yearly rate: ${next}.`,
     timeChart(traces, percentAxis("Yearly volatility", { rangemode: "tozero" }), lost, { height: 250, showlegend: true }),
     traces.length > 0 && traces.length < fits.length && hint(lost));
 }
@@ -91,6 +91,9 @@ function distribution(view, market) {
   const grid = Array.from({ length: 201 }, (_, i) => x[0] + ((x.at(-1) - x[0]) * i) / 200);
   const bell = grid.map((value) => (x.length * width * Math.exp(-(((value - centre) / sigma) ** 2) / 2)) / (sigma * Math.sqrt(2 * Math.PI)));
   const normal = x.map((_, i) => centre + sigma * normalQuantile((i + 0.5) / x.length));
+  const step = Math.ceil(x.length / 400);
+  const drawn = (values) => values.filter((_, i) => i < 100 || i >= x.length - 100 || i % step === 0);
+  const thinned = step > 1 ? ` Between the 100 at each end, one point in ${step} is drawn.` : "";
   const ends = [normal[0], normal.at(-1)];
   const label = whole ? `${horizon}-day return` : "Daily log return";
   const sample = whole ? `The portfolio's ${number(x.length)} realised returns on gross exposure.` : `The last ${number(x.length)} returns of ${view.holding}.`;
@@ -100,8 +103,8 @@ function distribution(view, market) {
       { name: "Returns", type: "bar", x: counts.map((_, i) => x[0] + i * width), y: counts, marker: { color: BLUE } },
       { ...reference, x: grid, y: bell },
     ], { xaxis: percentAxis(label), yaxis: axis("Number of returns"), bargap: 0.05 })),
-    card("qq", titles[1], "Points that leave the line at the ends are fat tails.", chart([
-      { name: "Returns", mode: "markers", x: normal, y: x, marker: { color: BLUE, size: 4 } },
+    card("qq", titles[1], `Points that leave the line at the ends are fat tails.${thinned}`, chart([
+      { name: "Returns", mode: "markers", x: drawn(normal), y: drawn(x), marker: { color: BLUE, size: 4 } },
       { ...reference, x: ends, y: ends },
     ], { xaxis: percentAxis("Quantile of a normal distribution"), yaxis: percentAxis(label), hovermode: "closest" })),
   ];

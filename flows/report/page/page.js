@@ -65,7 +65,8 @@ async function show() {
   const view = chooseSeries();
   await unpackCurves(view.portfolio);
   if (mine !== turn) return;
-  const { value } = firstRow("risk", seriesOf(view));
+  const { value, var: risk } = firstRow("risk", seriesOf(view));
+  moneyScale = risk;
   const about = [view.model, measure(view), view.date ? `at the close of ${view.date}` : "no results yet", known(value) && `net value ${money(value)}`];
   document.getElementById("chosen").replaceChildren(
     element("h2", "", `Portfolio ${view.portfolio}`), hint(about.filter(Boolean).join(" · ")));

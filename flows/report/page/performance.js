@@ -37,11 +37,13 @@ function performanceSection(view) {
   // Beyond one day only every h-th date has an outcome, and the days between are no gaps.
   const joined = { connectgaps: horizon > 1, ...(horizon > 1 && { mode: "lines" }) };
   const list = rows("performance", series).sort((a, b) => periodOrder(a.period, b.period));
+  const start = TABLES.days.date.indexOf(past.dates[0]) + horizon;
+  const ends = TABLES.days.date.slice(start, start + past.dates.length);
   return [
     card("drawdown", "Drawdown", "The fall from the peak of compounded returns on gross exposure.", timeChart([
-      line("Drawdown", past.dates, past.drawdown.map((fall) => (known(fall) ? -fall : null)), 0, { fill: "tozeroy", fillcolor: "#1f4e7922", ...joined }),
+      line("Drawdown", ends, past.drawdown.map((fall) => (known(fall) ? -fall : null)), 0, { fill: "tozeroy", fillcolor: "#1f4e7922", ...joined }),
     ], percentAxis("Fall from the peak"), noHistory(view, NO_OUTCOME), { height: 250 })),
-    card("raroc", "RAROC by day", `Each ${horizon}-day P&L, net of costs, over its VaR.`, timeChart([
+    card("raroc", "RAROC by day", `Each ${horizon}-day P&L, net of costs, over its VaR, at the date of the forecast.`, timeChart([
       line("RAROC", past.dates, past.net_pnl.map((pnl, i) => (risk[i] > 0 ? ratio(pnl, risk[i]) : null)), 0, { line: { width: 0.6 }, ...joined }),
     ], percentAxis("Net P&amp;L over VaR"), noHistory(view, NO_OUTCOME), { height: 250 })),
     wideCard("periods", "By period", `Risk-adjusted return on capital (RAROC) is the period's whole net P&L over its mean ${measure(series)} VaR. It is not annualised, so compare periods of equal length.`,

@@ -2,6 +2,7 @@
 
 const seriesOf = (view) => pick(view, "portfolio", "model", "horizon", "confidence");
 const modelsOf = (view) => pick(view, "portfolio", "horizon", "confidence");
+const chosenModel = (view) => (row) => (row.model === view.model ? "chosen" : "");
 const LEFT_OUT = "Left out of this page to bound its size. The store holds it.";
 
 /** Why a history is not there: the size of the page, or else the given reason. */
@@ -25,7 +26,7 @@ function latestByModel(view) {
       ["VaR", (row) => money(row.var)],
       ["ES", (row) => money(row.es)],
       ["Backtest zone", (row) => zoneBadge(row.zone)],
-    ], list, (row) => (row.model === view.model ? "chosen" : "")), notes);
+    ], list, chosenModel(view)), notes);
 }
 
 function whyItMoved(view) {
@@ -50,32 +51,34 @@ function byModel(view, column, name) {
     timeChart(traces, moneyAxis(name, { rangemode: "tozero" }), noHistory(view, noForecast(view)), { showlegend: true }));
 }
 
-function limitsSection({ portfolio, ...view }) {
+function limitsSection(view) {
+  const { portfolio } = view;
   const limits = rows("limits", { portfolio });
   if (!limits.length) return [wideCard("limit-use", "Limits today", "", absent("No limit is set for this portfolio."))];
   const name = (row) => withNote({ var: "VaR", es: "ES", zone: "Zone" }[row.measure], `${measure(row)}, ${row.model}`);
   const figure = (row, value) => (row.measure !== "zone" ? money(value) : known(value) ? capitalised(Object.keys(ZONES)[value]) : null);
+  const amounts = limits.filter((row) => row.measure !== "zone").length;
   const breaches = rows("breaches", { portfolio });
   const past = curve("limits", { portfolio });
   const traces = Object.entries({ var: "VaR", es: "ES" }).filter(([column]) => past?.[column].some(known))
     .map(([column, label], i) => line(label, past.dates, past[column], i));
   return [
-    card("limit-use", "Limits today", "", table([
+    wideCard("limit-use", "Limits today", "", table([
       ["Limit", name],
       ["Today", (row) => figure(row, row.amount)],
       ["Allowed", (row) => figure(row, row.allowed)],
       ["Used", (row) => (row.measure === "zone" ? "" : percent(row.used))],
       ["State", (row) => (row.breached ? badge("act", "Breached") : known(row.breached) ? badge("fine", "Met") : badge("watch", "Not checked"))],
     ], limits)),
-    card("breaches", "Latest breaches", breaches.length ? `${number(breaches[0].total)} in all, with today's limits applied to the whole history.` : "",
+    (amounts ? card : wideCard)("breaches", "Latest breaches", breaches.length ? `${number(breaches[0].total)} in all, with today's limits applied to the whole history.` : "",
       !breaches.length ? absent("None is recorded.") : table([
         ["Date", (row) => row.date, "whole"],
         ["Limit", name, ""],
         ["Figure", (row) => figure(row, row.amount)],
         ["Allowed", (row) => figure(row, row.allowed)],
       ], breaches)),
-    limits.some((row) => row.measure !== "zone") && wideCard("limit-history", "Limit use over time", "Of several limits on one measure, the most used.",
+    amounts > 0 && card("limit-history", "Limit use over time", amounts > traces.length && past ? "Of several limits on one measure, the most used." : "",
       timeChart(past ? [...traces, rule("Limit", past.dates, 1, "dash")] : [], percentAxis("Share of the limit", { rangemode: "tozero" }),
-        noHistory(view, "There is no figure to set against the limits."), { height: 240 }, traces.length)),
+        noHistory(view, "There is no figure to set against the limits."), {}, traces.length)),
   ];
 }

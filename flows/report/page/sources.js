@@ -14,18 +14,18 @@ function sourcesSection(view) {
   return [
     card("components", "Contributions to VaR and ES", "The parts add up to the whole. A negative part is a hedge.",
       bars(list.map(name), [
-        { name: "VaR", x: list.map((row) => row.component_var), marker: { color: BLUE } },
-        { name: "ES", x: list.map((row) => row.component_es), marker: { color: "#a9c4dc", pattern: { shape: "/", size: 5, fgcolor: BLUE, solidity: 0.2 } } },
+        { name: "VaR", x: list.map((row) => row.component_var), marker: SOLID },
+        { name: "ES", x: list.map((row) => row.component_es), marker: HATCHED },
       ], moneyAxis("Contribution", { hoverformat: "$,.0f" }), { barmode: "group" })),
     tailDays(view),
-    wideCard("contributions", "By position", "Marginal VaR is the change in VaR for 100 more in the position. Standalone VaR is that of the position alone.",
+    wideCard("contributions", "By position", `Marginal VaR is the change in VaR for ${SETTINGS.symbol}100 more in the position. Standalone VaR is that of the position alone; the last row has their sum.`,
       table([
         ["Position", name],
         ["Value", (row) => money(row.value)],
         ["Part of VaR", (row) => money(row.component_var)],
         ["Share of VaR", (row) => percent(ratio(row.component_var, today.var))],
         ["Part of ES", (row) => money(row.component_es)],
-        ["Marginal VaR", (row) => (row.total || !row.instrument ? "" : known(row.marginal_var) ? money(100 * row.marginal_var, true) : missing("no value"))],
+        ["Marginal VaR", (row) => (row.total || !row.instrument ? "" : known(row.marginal_var) ? number(100 * row.marginal_var, 2, { prefix: SETTINGS.symbol, signed: true }) : missing("no value"))],
         ["Standalone VaR", (row) => money(row.standalone_var) ?? missing("does not apply")],
       ], [...list, total], (row) => (row.total ? "total" : "")),
       element("p", "finding", known(spread.benefit)
@@ -63,10 +63,11 @@ function stressSection(view) {
       ], moneyAxis("P&amp;L", { hoverformat: "$,.0f" }))),
     stressedRisk(view),
     list.length && wideCard("stress-table", "Scenarios", "", table([
-      ["Scenario", (row) => withNote(row.scenario, row.start_date ? `${row.start_date} to ${row.end_date}` : "a given shock")],
+      ["Scenario", (row) => row.scenario],
+      ["Dates", (row) => (row.start_date ? `${row.start_date} to ${row.end_date}` : "a given shock"), "aside dates"],
       ["P&L", (row) => money(row.pnl, true)],
       ...(value ? [["Of net value", (row) => (known(row.pnl) ? percent(row.pnl / value, 1, true) : "")]] : []),
-      ["Notes", (row) => own(row), "words aside"],
+      ["Notes", (row) => own(row), "words aside apart"],
     ], list), shared.length > 0 && hint(`In every scenario: ${shared.join("; ")}.`)),
   ];
 }
