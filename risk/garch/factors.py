@@ -4,9 +4,8 @@ The factors are the log moves of the N stocks, then of the U implied volatilitie
 every factor's residual from the same past day, which keeps their dependence.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from risk.garch.innovations import even_sample
 from risk.history import Window
 
 _LARGEST_LOG_MOVE = 20.0  # keeps prices finite after a gross error in the data
+_CELLS = 200_000  # simulated moves in a batch
 
 
 def factor_names(books: Books) -> list[str]:
@@ -45,21 +45,46 @@ def factor_fits(books: Books, window: Window, how: Filter, end: int) -> list[Fit
     return books.market.memo(key, compute)
 
 
-def filter_factors(books: Books, window: Window, how: Filter, fitted_shape: bool) -> Filtered:
-    """The factors of the first date. Residuals are by day, and zero where a move is unknown.
+def batches(books: Books, window: Window, paths: int) -> Iterator[tuple[slice, slice]]:
+    """Cut the books into what is computed at once: the books, and those whose factors they need.
 
-    With `fitted_shape`, each becomes the fitted distribution's quantile of the same rank.
+    That is a few dates with equally long windows, or books that differ only in their amounts.
     """
-    end, width, stocks = int(window.end[0]), int(window.count[0]), len(window.moves.stock)
-    x = _logs(books, window)[:, end - width : end].copy()
-    count = np.append(np.full(stocks, width), window.vol_count[0] * window.vol_moves[0])
-    known = window.moves.vol_known[:, end - width : end]
-    patchy = np.flatnonzero((count > 0) & (count < width))
-    for k in patchy:
-        x[k, -count[k] :] = x[k, known[k - stocks]]
+    o = books.options
+    terms = np.column_stack([books.rows, o.spot, o.strike, o.maturity, o.vol, o.vol_source])
+    repeats = np.append((terms[1:] == terms[:-1]).all(axis=1), False)  # as the next book
+    most = _CELLS // (len(factor_names(books)) * max(paths, window.width))
+    start = 0
+    while start < len(books):
+        stop = start + 1
+        if repeats[start]:
+            stop += int(repeats[start:].argmin())
+            yield slice(start, stop), slice(start, start + 1)
+        else:
+            last = min(len(books), start + most)
+            while stop < last and window.count[stop] == window.count[start] and not repeats[stop]:
+                stop += 1
+            yield slice(start, stop), slice(start, stop)
+        start = stop
+
+
+def filter_factors(books: Books, window: Window, how: Filter, fitted_shape: bool) -> Filtered:
+    """The F factors of each date in turn, for windows of one length.
+
+    Residuals are by day, and zero where a move is unknown. With `fitted_shape`, each becomes the
+    fitted distribution's quantile of the same rank.
+    """
+    width, stocks, logs = window.width, len(window.moves.stock), _logs(books, window)
+    x = window.of(logs).reshape(-1, width)
+    count = np.hstack([np.full((len(books), stocks), width), window.vol_count * window.vol_moves])
+    count, known = count.ravel(), {}
+    for k in np.flatnonzero((count > 0) & (count < width)):
+        end, factor = window.end[k // len(logs)], k % len(logs)
+        known[k] = window.moves.vol_known[factor - stocks, end - width : end]
+        x[k, -count[k] :] = x[k, known[k]]
     if how.spec:
-        fits = factor_fits(books, window, how, int(how.fit_ends(books, window)[0]))
-        params, failed = stacked(fits)
+        ends = how.fit_ends(books, window).tolist()
+        params, failed = stacked([f for end in ends for f in factor_fits(books, window, how, end)])
     else:
         params, failed = how.unfitted(len(x)), np.zeros(len(x), bool)
     filtered = how.run(x, count, params, failed & (count > 0))
@@ -68,50 +93,44 @@ def filter_factors(books: Books, window: Window, how: Filter, fitted_shape: bool
         for k in np.flatnonzero(count):
             own = z[k, -count[k] :]
             own[own.argsort()] = even_sample(len(own), params[k, TAIL], params[k, SKEW])
-    for k in patchy:
+    for k, days in known.items():
         own = z[k, -count[k] :].copy()
         z[k] = 0.0
-        z[k, known[k - stocks]] = own
+        z[k, days] = own
     return filtered
 
 
 def factor_losses(
     books: Books, factors: Filtered, horizons: Sequence[int], picks: Callable[[int, int], Ints]
 ) -> list[Floats]:
-    """For each horizon, the (D, n) losses of books that share one date.
+    """For each horizon, the (D, n) losses of one batch of books.
 
     `picks(horizon, days)` draws the past day for each step of each path.
     """
-    z, params, stocks = factors.residuals, factors.params, books.stock.shape[1]
-    moving = factors.count > 0
+    stocks, z = books.stock.shape[1], factors.residuals
+    size = stocks + len(books.options.underlyings)
+    moving = (factors.count > 0).reshape(-1, size)
     # In the order of the stocks' mean residual, evenly spread draws cover good and bad days evenly.
-    order = z[:stocks].sum(axis=0).argsort()
+    orders = z.reshape(len(moving), size, -1)[:, :stocks].sum(axis=1).argsort(axis=1)
     losses = []
     for horizon in horizons:
         if horizon == 1:
-            logs = params[:, MEAN, None] + np.sqrt(factors.variance)[:, None] * z
+            logs = np.sqrt(factors.variance)[:, None] * z
+            logs += (factors.params[:, MEAN] * moving.ravel())[:, None]
         else:
-            days = order[picks(horizon, z.shape[1])]
-            logs = np.zeros((len(z), days.shape[1]))
+            drawn = picks(horizon, z.shape[1])
+            logs = np.zeros((len(z), drawn.shape[1]))
             for k in np.flatnonzero(moving).tolist():
-                factors.simulate(k, z[k], days, 0.0, 1.0, logs[k])
-        logs[~moving] = 0.0
-        growth = np.exp(logs.clip(-_LARGEST_LOG_MOVE, _LARGEST_LOG_MOVE, out=logs), out=logs)[None]
-        shocks = Shocks(growth[:, :stocks], growth[:, stocks:] if moving[stocks:].any() else None)
-        losses.append(-_revalue(books, shocks, horizon))
+                factors.simulate(k, z[k].take(orders[k // size]), drawn, 0.0, 1.0, logs[k])
+        np.exp(logs.clip(-_LARGEST_LOG_MOVE, _LARGEST_LOG_MOVE, out=logs), out=logs)
+        growth = logs.reshape(len(moving), size, -1)
+        vols = growth[:, stocks:] if moving[:, stocks:].any() else None
+        losses.append(-_revalue(books, Shocks(growth[:, :stocks], vols), horizon))
     return losses
 
 
-def same_date_runs(books: Books) -> list[slice]:
-    """Runs of books that differ only in their amounts."""
-    o = books.options
-    terms = np.column_stack([books.rows, o.spot, o.strike, o.maturity, o.vol, o.vol_source])
-    cuts = [0, *(1 + np.flatnonzero((terms[1:] != terms[:-1]).any(axis=1))), len(books)]
-    return [slice(start, stop) for start, stop in pairwise(cuts)]
-
-
 def _revalue(books: Books, shocks: Shocks, horizon: int) -> Floats:
-    if len(books) == 1:
+    if len(books) == len(shocks.stock):
         return books.pnl(shocks, horizon)
     # P&L is linear in the amounts, so each option is priced once for all the books.
     options, first = books.options, books.take([0])

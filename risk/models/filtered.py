@@ -103,11 +103,12 @@ class Conditional(Model):
             for horizon in horizons
         ]
         failed, floored = np.zeros((2, len(books), len(names)), bool)
-        for run in factors.same_date_runs(books):
-            part = books.take(run)
-            past = factors.filter_factors(part, window.take(run), how, self.fitted_shape)
-            failed[run], floored[run] = past.failed, past.floored
-            found = factors.factor_losses(part, past, horizons, self._picks)
+        for run, dates in factors.batches(books, window, self.paths):
+            seen = books.take(dates), window.take(dates)
+            past = factors.filter_factors(*seen, how, self.fitted_shape)
+            failed[run] = past.failed.reshape(-1, len(names))
+            floored[run] = past.floored.reshape(-1, len(names))
+            found = factors.factor_losses(books.take(run), past, horizons, self._picks)
             for whole, own in zip(losses, found, strict=True):
                 whole[run, -own.shape[1] :] = own
         _note(remarks, names, failed, floored)
