@@ -9,7 +9,7 @@ import numpy as np
 from risk.arrays import Dates, Floats
 from risk.book import Books, Options
 from risk.forecast import date_blocks, forecast_risk
-from risk.measures import Scenarios
+from risk.measures import Deferred, Scenarios
 from risk.models.base import Forecast, Model
 from risk.remarks import Remarks
 
@@ -45,7 +45,11 @@ def attribute(
     """
     with np.errstate(all="ignore"):
         forecasts = model.forecast(book, horizons)
-        sets = [f.distribution for f in forecasts if isinstance(f.distribution, Scenarios)]
+        made = (f.distribution for f in forecasts)
+        made = (
+            d.scenarios(confidence, smooth=True) if isinstance(d, Deferred) else d for d in made
+        )
+        sets = [d for d in made if isinstance(d, Scenarios)]
         if sets and all(scenarios.by_instrument for scenarios in sets):
             parts = np.stack([_from_scenarios(scenarios, confidence) for scenarios in sets], axis=1)
         else:

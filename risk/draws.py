@@ -13,7 +13,7 @@ Sampling = Literal["sobol", "antithetic", "plain"]
 
 
 class Draws(NamedTuple):
-    normal: Floats  # (size, paths) independent standard normals; the first row matters most
+    normal: Floats  # (size, paths) independent standard normals; the first row ascends
     stretch: Floats  # (paths,) turns them into a multivariate t of unit variance; else ones
 
 
@@ -32,7 +32,8 @@ def draws(size: int, paths: int, seed: int, sampling: Sampling, dof: float | Non
     else:
         normal, mixing = rng.standard_normal((size, paths)), rng.random(paths)
     stretch = np.sqrt((dof - 2) / chdtri(dof, mixing)) if dof else np.ones(paths)
-    return Draws(np.ascontiguousarray(normal), stretch)
+    order = np.argsort(normal[0], kind="stable")
+    return Draws(np.ascontiguousarray(normal[:, order]), stretch[order])
 
 
 def _sobol(size: int, paths: int, rng: np.random.Generator) -> Floats:

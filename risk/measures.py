@@ -82,6 +82,7 @@ class Average:
 @dataclass(frozen=True)
 class Scenarios:
     """n losses on each date. A date with fewer has its own last, after places that hold −∞.
+    With equal weights, losses that are known not to be in the tail may be left out.
 
     VaR and ES are both weighted sums of the largest losses, so `tail` and `rank_weights` also say
     which scenarios make them up.
@@ -121,7 +122,7 @@ class Scenarios:
             counts = self._counts[:, None]
             total = np.cumsum(self.weights[::-1])[counts - 1]
             mass = np.where(which >= n - counts, self.weights[which] / total, 0.0)
-            needed = self._reach(confidence, smooth)
+            needed = _reach(confidence, self._counts, smooth)
             if depth == n or (mass.sum(axis=1) > needed + 1e-9).all():
                 return which, mass
             depth = min(n, 3 * depth)
@@ -161,18 +162,37 @@ class Scenarios:
         dates, n = self.losses.shape
         return np.full(dates, n) if self.count is None else np.maximum(self.count, 1)
 
-    def _reach(self, confidence: Floats, smooth: bool) -> float:
-        """The probability of the part of the tail that is needed."""
-        alpha = 1 - float(confidence.min())
-        return alpha + 3 * float(_bandwidth(alpha, self._counts).max()) if smooth else alpha
-
     def _depth(self, confidence: Floats, smooth: bool) -> int:
-        n = self.losses.shape[1]
-        return min(n, int(n * self._reach(confidence, smooth)) + 3)
+        return min(self.losses.shape[1], _depth(confidence, self._counts, smooth))
 
     def _largest(self, depth: int) -> Floats:
         first = self.losses.shape[1] - depth
         return np.sort(np.partition(self.losses, first, axis=1)[:, first:], axis=1)[:, ::-1]
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """Equally likely scenarios, worked out only once it is known how much of the tail is needed."""
+
+    count: Ints  # (D,)
+    worst: Callable[[int], Scenarios]  # they include each date's largest so many losses
+
+    def scenarios(self, confidence: Floats, smooth: bool) -> Scenarios:
+        return self.worst(_depth(confidence, np.maximum(self.count, 1), smooth))
+
+    def measure(self, confidence: Floats, smooth: bool = False) -> Measures:
+        return self.scenarios(confidence, smooth).measure(confidence, smooth)
+
+
+def _reach(confidence: Floats, counts: Ints, smooth: bool) -> float:
+    """The probability of the part of the tail that is needed."""
+    alpha = 1 - float(confidence.min())
+    return alpha + 3 * float(_bandwidth(alpha, counts).max()) if smooth else alpha
+
+
+def _depth(confidence: Floats, counts: Ints, smooth: bool) -> int:
+    """How many of the largest losses that is, if they are equally likely."""
+    return int(counts.max() * _reach(confidence, counts, smooth)) + 3
 
 
 def _bandwidth(alpha: float, n: Ints) -> Floats:

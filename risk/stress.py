@@ -10,9 +10,9 @@ from risk.arrays import Floats
 from risk.book import Books, Shocks
 from risk.history import book_history, look_back, same_quotes
 from risk.market import Market
-from risk.measures import Scenarios
+from risk.measures import Deferred, Scenarios
 from risk.remarks import Status
-from risk.simd import kernel
+from risk.selection import rolling_largest
 
 STRESSED_WINDOW = 250
 _BETA_DAYS, _FEWEST_BETA_DAYS = 1260, 60
@@ -147,40 +147,12 @@ def stressed_risk(book: Books, horizon: int, confidence: Floats) -> list[Stresse
         return [None] * len(confidence)
     losses = -book_history(book, window)[0]
     days = book.market.days[window.moves.rows]
+    ends = np.arange(STRESSED_WINDOW, len(losses) + 1)
+    counts = np.full(len(ends), STRESSED_WINDOW)
+    every = Deferred(counts, lambda k: Scenarios(rolling_largest(losses, ends, counts, k), counts))
     found: list[StressedRisk | None] = []
-    for p in confidence:
-        size = round(STRESSED_WINDOW * (1 - p), 9)
-        if size < 1:
-            found.append(None)
-            continue
-        sums = _rolling_tail_sums(losses, STRESSED_WINDOW, size)
-        first = int(np.argmax(sums >= sums.max() - 1e-12 * abs(sums.max())))
-        last = first + STRESSED_WINDOW - 1
-        var, es = Scenarios(losses[None, first : last + 1]).measure(np.array([p]))
-        found.append(StressedRisk(var.item(), es.item(), days[first].item(), days[last].item()))
+    for var, es in zip(*(measure.T for measure in every.measure(confidence)), strict=True):
+        worst = int(np.argmax(es >= es.max() - 1e-12 * abs(es.max())))
+        span = days[[worst, ends[worst] - 1]].tolist()
+        found.append(None if np.isnan(es[worst]) else StressedRisk(var[worst], es[worst], *span))
     return found
-
-
-@kernel
-def _rolling_tail_sums(losses: Floats, length: int, size: float) -> Floats:
-    """Each window's sum of its `size` largest losses, the last one counted fractionally."""
-    depth = int(np.ceil(size))
-    sums, top = np.empty(len(losses) - length + 1), np.empty(depth)
-    for first in range(len(sums)):
-        # Most days neither bring a loss into the tail nor take one out of it.
-        if first and max(losses[first - 1], losses[first + length - 1]) < top[depth - 1]:
-            sums[first] = sums[first - 1]
-            continue
-        for k in range(depth):
-            top[k] = -np.inf
-        for s in range(first, first + length):
-            k = depth - 1
-            if losses[s] > top[k]:
-                while k and losses[s] > top[k - 1]:
-                    top[k] = top[k - 1]
-                    k -= 1
-                top[k] = losses[s]
-        sums[first] = 0.0
-        for k in range(depth):
-            sums[first] += top[k] * min(size - k, 1.0)
-    return sums

@@ -9,8 +9,9 @@ from risk.arrays import Floats, Ints
 from risk.book import Books, Shocks, blocks
 from risk.calibration import Weighting
 from risk.history import Window, book_history, past_shocks
-from risk.measures import Quantile, Scenarios
+from risk.measures import Deferred, Quantile, Scenarios
 from risk.models.base import Decay, Forecast, Model
+from risk.selection import rolling_largest
 
 
 class Historical(Model):
@@ -32,6 +33,8 @@ class Historical(Model):
         horizon = window.moves.horizon
         if not window.width:  # daily returns, but not yet one move this long
             return Forecast(Scenarios(np.zeros((len(books), 1))), window)
+        if books.steady and len(books) > 1 and self.shocks == "relative" and not self.decay:
+            return Forecast(self._rolling(books, window), window)
         if self.shocks == "relative":
             pnl = book_history(books, window)
         else:
@@ -52,6 +55,17 @@ class Historical(Model):
         weights = Weighting(None, self.decay).by_age(window.width) if self.decay else None
         scenarios = Scenarios(losses, window.count, self.quantile, weights, True, by_instrument)
         return Forecast(scenarios, window)
+
+    def _rolling(self, books: Books, window: Window) -> Deferred:
+        """A book that never changes has one series of losses, along which the window moves."""
+        losses = -books.stock[0] @ window.moves.stock[:, window.span]
+        ends = window.end - window.span.start
+
+        def worst(depth: int) -> Scenarios:
+            largest = rolling_largest(losses, ends, window.count, depth)
+            return Scenarios(largest, window.count, self.quantile)
+
+        return Deferred(window.count, worst)
 
     def _shocks(self, books: Books, window: Window) -> Shocks:
         shocks = past_shocks(window)

@@ -1,23 +1,22 @@
 """Monte Carlo: correlated GBMs, and the book revalued in full on each path."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, lru_cache, partial
 from typing import Literal
 
 import numpy as np
 
-from risk import simd
 from risk.arrays import Floats, Ints
 from risk.book import Books, Shocks, blocks
 from risk.calibration import factor_correlations, factor_gbms
-from risk.measures import Scenarios
+from risk.measures import Deferred, Scenarios
 from risk.models.base import Forecast
 from risk.models.simulated import Simulated
+from risk.screening import Tiles, worst_losses
 from risk.sensitivities import sensitivities
 
 # Added to the diagonal, so that a singular correlation matrix has a factor that varies smoothly.
 _RIDGE = 1e-10
-_TILE = 512  # paths at a time, so that their draws stay in the processor's cache
 
 
 class MonteCarlo(Simulated):
@@ -45,24 +44,32 @@ class MonteCarlo(Simulated):
             x = loadings[:1] @ z[:, which] * stretch[which]
             return -books.pnl_by_instrument(shocks(h, slice(1), x), horizons[h])
 
-        losses = np.empty((len(horizons), len(books), self.paths))
-        if books.options or self.distribution == "t":
-            stretched = z * stretch
+        @cache
+        def losses(depth: int) -> Sequence[Floats]:
+            """For each horizon, on the first paths: enough of them to hold the largest `depth`."""
+            if not books.options and self.distribution == "normal":
+                interest = np.array([books.interest(horizon) for horizon in horizons])
+                return worst_losses(
+                    books.stock, interest, m, s, loadings, _tiles(self, stocks), depth
+                )
+            every, stretched = np.empty((len(horizons), len(books), self.paths)), z * stretch
             for block in blocks(len(books), z.size):
                 x = loadings[block] @ stretched
                 for h, horizon in enumerate(horizons):
-                    losses[h, block] = -books.take(block).pnl(shocks(h, block, x), horizon)
-        else:
-            interest = np.array([books.interest(horizon) for horizon in horizons])
-            stock = np.ascontiguousarray(books.stock)
-            _stock_losses(stock, interest, m, s, loadings, _tiled(z), losses)
-        return [
-            Forecast(
-                Scenarios(loss, quantile=self.quantile, by_instrument=partial(by_instrument, h)),
-                window,
-            )
-            for h, loss in enumerate(losses)
-        ]
+                    every[h, block] = -books.take(block).pnl(shocks(h, block, x), horizon)
+            return list(every)
+
+        def worst(h: int, depth: int) -> Scenarios:
+            split = partial(by_instrument, h)
+            return Scenarios(losses(depth)[h], count, self.quantile, by_instrument=split)
+
+        count = np.full(len(books), self.paths)
+        return [Forecast(Deferred(count, partial(worst, h)), window) for h in range(len(horizons))]
+
+
+@lru_cache(maxsize=16)
+def _tiles(model: MonteCarlo, size: int) -> Tiles:
+    return Tiles.of(model.draws(size).normal)
 
 
 def _loadings(correlation: Floats, exposure: Floats) -> Floats:
@@ -82,36 +89,3 @@ def _loadings(correlation: Floats, exposure: Floats) -> Floats:
     loadings = lower - 2 * (lower @ normal[:, :, None]) * normal[:, None, :]
     loadings[:, :, 0] *= -sign[:, None]
     return loadings
-
-
-def _tiled(z: Floats) -> Floats:
-    padded = np.pad(z, ((0, 0), (0, -z.shape[1] % _TILE)))
-    return np.ascontiguousarray(padded.reshape(len(z), -1, _TILE).transpose(1, 0, 2))
-
-
-@simd.kernel
-def _stock_losses(
-    stock: Floats,
-    interest: Floats,
-    m: Floats,
-    s: Floats,
-    loadings: Floats,
-    tiles: Floats,
-    losses: Floats,
-) -> None:
-    """losses[h, d] = −interest − Σ e_i (e^(m_i + s_i·x_i) − 1), without storing the paths."""
-    horizons, dates, paths = losses.shape
-    x, total = np.empty(tiles.shape[1:]), np.empty(_TILE)
-    for d in range(dates):
-        for t in range(len(tiles)):
-            np.dot(loadings[d], tiles[t], x)
-            for h in range(horizons):
-                for k in range(_TILE):
-                    total[k] = interest[h, d]
-                for i in range(len(x)):
-                    money, mean, deviation = stock[d, i], m[h, d, i], s[h, d, i]
-                    for k in range(_TILE):
-                        total[k] += money * (simd.exp(mean + deviation * x[i, k]) - 1.0)
-                out = losses[h, d, t * _TILE :]
-                for k in range(min(_TILE, paths - t * _TILE)):
-                    out[k] = -total[k]
