@@ -1,0 +1,41 @@
+# Everything is installed into .venv, with the versions in constraints.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: install demo test lint bench constraints
+
+install: .venv/installed
+
+demo: .venv/installed
+	$(BIN)/tailwatch demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.speed
+
+# Needs uv. Its own lock file holds URLs, so this list is committed instead.
+constraints:
+	uv export --upgrade --all-extras --no-hashes --no-emit-project --no-header --no-annotate --quiet -o constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Tailwatch needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Tailwatch into .venv; this takes a few minutes, once."
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Tailwatch and its test tools into .venv; this takes a few minutes, once."
+	$(INSTALL) -e '.[dev]'
+	@touch $@ .venv/installed

@@ -1,0 +1,104 @@
+"""Projects to time, and a way to time a whole command."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from benchmarks.stocks import stock_prices
+from storage.calendar import load_calendar
+
+START, END, NEXT_DAY = "2015-01-02", "2024-12-31", "2025-01-02"  # ten years, and one more day
+DAYS = 2516
+TAILWATCH = str(Path(sys.executable).with_name("tailwatch"))
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # the largest resident size of the command or any one process under it
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.megabytes:,.0f} MB"
+
+
+def timed(*command: Any, cwd: Path | None = None, **environment: str) -> Cost:
+    started = time.perf_counter()
+    process = subprocess.Popen(
+        list(map(str, command)),
+        cwd=cwd,
+        env=os.environ | environment,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+    )
+    assert process.stderr
+    said = process.stderr.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{command} failed:\n{said.decode()}")
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Cost(time.perf_counter() - started, megabytes)
+
+
+def prices(stocks: int) -> pl.DataFrame:
+    """Wide, from 2009 to NEXT_DAY: real where TAILWATCH_REFERENCE has enough, else simulated."""
+    days = load_calendar("XNYS").days
+    days = days[(days >= np.datetime64("2009-01-01")) & (days <= np.datetime64(NEXT_DAY))]
+    if os.environ.get("TAILWATCH_REFERENCE") and stocks <= 100:
+        wide = stock_prices().pivot(on="ticker", index="date", values="adj_close")
+        return pl.DataFrame({"date": days}).join(wide, on="date").sort("date")[:, : stocks + 1]
+    rng = np.random.default_rng(0)
+    shocks = rng.standard_t(6, (len(days), stocks + 1)) / 1.5**0.5
+    variance, moves = np.ones(stocks + 1), np.empty_like(shocks)
+    for t, shock in enumerate(shocks):  # a GJR-GARCH for the market, and one for each stock
+        moves[t] = np.sqrt(variance) * shock
+        variance = 0.03 + (0.03 + 0.1 * (moves[t] < 0)) * moves[t] ** 2 + 0.89 * variance
+    levels = 50 * np.exp(np.cumsum(0.01 * (moves[:, :1] + moves[:, 1:]), axis=0))
+    return pl.DataFrame({"date": days} | {f"S{i:03}": levels[:, i] for i in range(stocks)})
+
+
+def books(tickers: list[str], count: int, size: int) -> dict[str, Any]:
+    """Mostly long, some short, each with its own stocks and weights."""
+    rng, found = np.random.default_rng(1), {}
+    for number in range(count):
+        weights = rng.dirichlet(np.full(size, 4)) * (-1 if number % 4 == 3 else 1)
+        chosen = rng.choice(tickers, size, replace=False).tolist()
+        found[f"book{number}"] = {
+            "notional": 1_000_000,
+            "weights": dict(zip(chosen, weights.round(6).tolist(), strict=True)),
+        }
+    return found
+
+
+def write_project(folder: Path, count: int, size: int = 10, options: int = 0) -> Path:
+    """Prices end on END until `add_a_day`. Options have a moving implied volatility."""
+    folder.mkdir(parents=True, exist_ok=True)
+    wide = prices(max(size, 100))
+    wide.write_parquet(folder / "later.parquet")
+    wide[:-1].write_parquet(folder / "prices.parquet")
+    portfolios = books(wide.columns[1:], count, size)
+    data: dict[str, Any] = {"prices": "prices.parquet", "rates": 0.02}
+    if options:
+        realised = pl.exclude("date").log().diff().pow(2).ewm_mean(alpha=0.02).sqrt() * 16
+        wide.select("date", realised + 0.05)[1:].write_parquet(folder / "vols.parquet")
+        data["implied_vols"] = "vols.parquet"
+        for portfolio in portfolios.values():
+            portfolio["options"] = [
+                {"underlying": t, "type": ("put", "call")[i % 2], "maturity": 0.5, "weight": 0.004}
+                for i, t in enumerate(list(portfolio["weights"])[:options])
+            ]
+    (folder / "tailwatch.yaml").write_text(json.dumps({"data": data, "portfolios": portfolios}))
+    return folder
+
+
+def add_a_day(folder: Path) -> None:
+    (folder / "later.parquet").replace(folder / "prices.parquet")
+
+
+def backfill(folder: Path, *flags: str, start: str = START, **environment: str) -> Cost:
+    return timed(TAILWATCH, "backfill", "--start", start, *flags, cwd=folder, **environment)
