@@ -2,11 +2,13 @@
 
 import json
 import os
+from base64 import b64encode
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote_to_bytes, urlsplit
 
 from flows.request import Inputs, Request
 from flows.runners import Runner
@@ -16,28 +18,37 @@ from storage.errors import TailwatchError
 from storage.outbox import Outbox
 
 _LONGEST_TEXT = 1500
+_PATIENCE = 10  # seconds
 
 
 def announce(inputs: Inputs, runner: Runner, summary: RunSummary) -> RunSummary:
-    """A breach whose message cannot be delivered waits for the next daily run."""
-    url, failure = inputs.config.webhook_url, None
-    if inputs.request.flow == "daily":
-        outbox = Outbox(inputs.config.file.store)
-        for breach in outbox.collect(summary.start, keep=url is not None):
-            runner.emit("tailwatch.limit.breached", breach["portfolio"], breach)
-        while url and outbox.waiting and not failure:
-            breach = outbox.waiting[0]
-            text = "{portfolio}, {date}: {detail}".format(**breach)
-            if not (failure := _post(url, "limit_breached", f"Limit breached. {text}", breach)):
-                outbox.delivered()
+    """The results are published by now, so what goes wrong here is only a warning."""
+    url, warnings = inputs.config.webhook_url, []
     if not summary.ok:
         about = {"run_id": summary.run_id, "problems": list(summary.problems[:20])}
         runner.emit("tailwatch.run.partial", None, about)
         text = " ".join([str(summary), *summary.problems[:3]])
-        failure = failure or (url and _post(url, "run_partial", text, about))
-    if failure:
-        return replace(summary, warnings=(*summary.warnings, f"the webhook failed: {failure}"))
-    return summary
+        if url and (failure := _post(url, "run_partial", text, about)):
+            warnings.append(f"the webhook failed: {failure}")
+    if inputs.request.flow == "daily":
+        try:
+            warnings += _announce_breaches(inputs, runner, summary)
+        except (OSError, TailwatchError) as error:
+            warnings.append(f"breaches wait to be announced by the next run: {error}")
+    return replace(summary, warnings=(*summary.warnings, *warnings))
+
+
+def _announce_breaches(inputs: Inputs, runner: Runner, summary: RunSummary) -> list[str]:
+    url, outbox = inputs.config.webhook_url, Outbox(inputs.config.file.store)
+    for breach in outbox.collect(summary.start, summary.end, keep=url is not None):
+        runner.emit("tailwatch.limit.breached", breach["portfolio"], breach)
+    while url and outbox.waiting:
+        breach = outbox.waiting[0]
+        text = "Limit breached. {portfolio}, {date}: {detail}".format(**breach)
+        if failure := _post(url, "limit_breached", text, breach):
+            return [f"the webhook failed: {failure}; the next daily run sends the breaches again"]
+        outbox.delivered()
+    return []
 
 
 @contextmanager
@@ -92,10 +103,15 @@ def _post(url: str, event: str, text: str, fields: dict[str, Any]) -> str | None
     if not url.lower().startswith(("http://", "https://")):
         return "not a web address"
     try:
-        message = request.Request(url, body, {"Content-Type": "application/json"})
-        request.build_opener(NoRedirects).open(message, timeout=10).close()
+        parts, headers = urlsplit(url), {"Content-Type": "application/json"}
+        login, _, host = parts.netloc.rpartition("@")
+        if login:
+            headers["Authorization"] = f"Basic {b64encode(unquote_to_bytes(login)).decode()}"
+        message = request.Request(parts._replace(netloc=host).geturl(), body, headers)
+        request.build_opener(NoRedirects).open(message, timeout=_PATIENCE).close()
     except error.HTTPError as refusal:
         return f"HTTP {refusal.code}"
     except (OSError, HTTPException, ValueError) as fault:
-        return type(getattr(fault, "reason", fault)).__name__
+        cause = getattr(fault, "reason", None)
+        return type(cause if isinstance(cause, Exception) else fault).__name__
     return None

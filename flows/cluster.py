@@ -85,6 +85,10 @@ def open_cluster(where: str, workers: int) -> Iterator[Cluster]:
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
+        # Dask logs every connection. What matters comes back as an error.
+        log = logging.getLogger("distributed")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
         if where == "local":
             local = LocalCluster(
                 n_workers=workers,

@@ -15,7 +15,7 @@ from flows.tasks import announce_crash, run_as_flow
 def daily(config: str = "tailwatch.yaml", date: dt.date | None = None) -> Any:
     """Results for a date and the days missed before it.
 
-    The default is the last trading day that had closed when the run was due, however late it starts.
+    By default, the last trading day that had closed when the run was due, however late it starts.
     """
     return run_as_flow(
         Request("daily", Path(config), end=date, scheduled=flow_run.scheduled_start_time)

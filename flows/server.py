@@ -135,7 +135,7 @@ def check_server() -> None:
 
 def _bypass_proxies() -> None:
     """An office's proxy cannot reach this machine's loopback address."""
-    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")  # noqa: SIM112
+    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
     proxied = any(name.lower().endswith("_proxy") for name in os.environ)
     if proxied and listed != "*" and HOST not in listed.split(","):
-        os.environ["no_proxy"] = f"{listed},{HOST}".lstrip(",")  # noqa: SIM112
+        os.environ["no_proxy"] = f"{listed},{HOST}".lstrip(",")

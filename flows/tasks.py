@@ -52,7 +52,7 @@ def _step(call: Sealed) -> Sealed:
 
 @cache
 def _task(name: str) -> Task[..., Sealed]:
-    return task(_step, name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)
+    return task(name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)(_step)
 
 
 class PrefectRunner(Runner):

@@ -25,23 +25,29 @@ class Outbox:
     def __init__(self, store: Path) -> None:
         self._store, self._path = store, store / "alerts.json"
         try:
-            saved = json.loads(self._path.read_text(encoding="utf-8"))
-        except (OSError, ValueError):
+            saved = dict(json.loads(self._path.read_text(encoding="utf-8")))
+        except (OSError, ValueError, TypeError):  # at worst, the last breaches are repeated
             saved = {}
         self._seen: list[str] = saved.get("seen", [])
+        self._since: str | None = saved.get("since")  # the first date not looked at yet
         self.waiting: list[Breach] = saved.get("waiting", [])
 
-    def collect(self, since: dt.date, keep: bool) -> list[Breach]:
-        """The breaches not seen before. With `keep`, they wait until they are delivered."""
+    def collect(self, start: dt.date, end: dt.date, keep: bool) -> list[Breach]:
+        """The breaches not seen before. With `keep`, they wait until they are delivered.
+
+        It looks back past the run's own dates to those that a backfill computed meanwhile, or
+        that a run published just before it was killed.
+        """
+        since = min(start.isoformat(), self._since or "9999")
         with open_published(self._store) as con:
-            found = records(con, _NEWS, {"since": since})
+            found = records(con, _NEWS, {"since": dt.date.fromisoformat(since)})
         seen = set(self._seen)
         keys = [json.dumps([breach[column] for column in _KEY]) for breach in found]
         new = {key: breach for key, breach in zip(keys, found, strict=True) if key not in seen}
-        if new:
-            self._seen = [*self._seen, *new][-_REMEMBERED:]
-            self.waiting += new.values() if keep else []
-            self._save()
+        self._seen = [*self._seen, *new][-_REMEMBERED:]
+        self._since = max((end + dt.timedelta(days=1)).isoformat(), self._since or "")
+        self.waiting = [*self.waiting, *new.values()][-_REMEMBERED:] if keep else []
+        self._save()
         return list(new.values())
 
     def delivered(self) -> None:

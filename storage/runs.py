@@ -4,6 +4,7 @@ import datetime as dt
 import json
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from storage.published import Connection
 
@@ -23,6 +24,18 @@ def begin_run(
         [run_id, flow, _now(), start, end, detail or None, version("tailwatch"), configuration],
     )
     return run_id
+
+
+def mark_unpublished(con: Connection, store: Path, published_run: int) -> None:
+    """A run records its success before it publishes, and may then have been stopped."""
+    if (note := _read_note(store)) is not None:
+        error = note.get("error")
+        con.execute(
+            "UPDATE runs SET outcome = $outcome, detail = coalesce($error, detail) "
+            "WHERE outcome IN ('ok', 'partial') AND run_id > $published "
+            "AND run_id = (SELECT max(run_id) FROM runs)",
+            {"outcome": "failed" if error else "died", "error": error, "published": published_run},
+        )
 
 
 def extend_run(con: Connection, run_id: int, start: dt.date) -> None:
@@ -49,15 +62,21 @@ def remove_note(store: Path) -> None:
 
 def unfinished_run(store: Path) -> str | None:
     """In words, the last run if it has not published."""
-    try:
-        note = json.loads((store / _NOTE).read_text(encoding="utf-8"))
-    except FileNotFoundError:
-        return None
-    except (OSError, ValueError):
-        return "The last run did not finish."
+    if not (note := _read_note(store)):
+        return None if note is None else "The last run did not finish."
     if note["error"]:
         return f"The {note['flow']} run failed at {note['at']}: {note['error']}"
     return f"The {note['flow']} run of {note['at']} has not finished: it is running, or it died."
+
+
+def _read_note(store: Path) -> dict[str, Any] | None:
+    """Empty if the note was cut short."""
+    try:
+        return json.loads((store / _NOTE).read_text(encoding="utf-8"))
+    except FileNotFoundError:
+        return None
+    except (OSError, ValueError):
+        return {}
 
 
 def _now() -> dt.datetime:

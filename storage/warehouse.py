@@ -10,6 +10,7 @@ from pathlib import Path
 import duckdb
 from filelock import FileLock, Timeout
 
+from storage import runs
 from storage.errors import InputError, TailwatchError
 from storage.published import PUBLISHED, Connection, quoted, read_only
 from storage.schema import check_version, migrate
@@ -21,6 +22,7 @@ _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
     "checkpoint_threshold": "256MB",
     "autoinstall_known_extensions": False,
 }
+_NOT_DAMAGE = ("No space", "quota", "too large", "Permission", "Read-only file", "many open files")
 _LONGEST_WAIT = 6 * 3600  # seconds
 
 
@@ -30,16 +32,20 @@ class Warehouse:
     def __init__(self, folder: Path) -> None:
         self.folder, self.recovered = folder, ""
         self._work, self._published = folder / WORK, folder / PUBLISHED
+        _log_of(self._published).unlink(missing_ok=True)  # see `publish`
+        self.published_run = self._last_published_run()
         self.con = self._open()
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         self.con.begin()
         try:
-            yield self.con
-            self.con.commit()
+            with _interruptible():
+                yield self.con
+                self.con.commit()
         except BaseException:
             with suppress(duckdb.Error):
+                self.con.interrupt()  # after Ctrl-C a query runs on, and rollback would wait for it
                 self.con.rollback()
             raise
 
@@ -52,52 +58,62 @@ class Warehouse:
         _copy(self._work, self._published, mode=0o444)
 
     def _open(self) -> Connection:
-        published_run = self._last_published_run()
         if self._work.exists():
-            con = self._open_if_sound(published_run)
+            con = self._open_if_sound()
             if con is not None:
                 return con
+        published = self._published.exists()
+        if published:  # checked before anything is moved
+            self._require_sound_copy()
+        if self._work.exists():
             kept = self._work.with_name(f"work.{dt.datetime.now(dt.UTC):%Y%m%dT%H%M%S}.damaged")
             self._work.replace(kept)
             with suppress(FileNotFoundError):
                 _log_of(self._work).replace(_log_of(kept))
-            source = PUBLISHED if published_run is not None else "nothing"
+            source = PUBLISHED if published else "nothing"
             self.recovered = f"{WORK} was damaged: rebuilt from {source}, and kept as {kept.name}"
-        elif published_run is None and self._published.exists():
-            raise self._nothing_sound()
         _log_of(self._work).unlink(missing_ok=True)
-        if published_run is not None:
-            with read_only(self._published) as reader:
-                if not _readable(reader):
-                    raise self._nothing_sound()
+        if published:
             _copy(self._published, self._work, mode=0o644)
         return duckdb.connect(self._work, config=_SETTINGS)
 
-    def _open_if_sound(self, published_run: int | None) -> Connection | None:
+    def _open_if_sound(self) -> Connection | None:
         """A whole run leaves the two files equal. If they are not, read every block."""
-        untouched = published_run is not None and _equal(self._work, self._published)
-        untouched = untouched and not _log_of(self._work).exists()
-        con = None
+        untouched = (
+            self.published_run is not None
+            and not _log_of(self._work).exists()
+            and _equal(self._work, self._published)
+        )
         try:
-            if not untouched:  # opening for writing could alter a newer store
+            if not untouched:  # opening for writing could alter a newer or a damaged store
                 with read_only(self._work) as reader:
                     check_version(reader, self._work)
-            con = duckdb.connect(self._work, config=_SETTINGS)
-            if untouched or (_readable(con) and _last_run(con) >= (published_run or 0)):
-                return con
+                    _read_everything(reader)
+                    if _last_run(reader) < (self.published_run or 0):
+                        return None
+            return duckdb.connect(self._work, config=_SETTINGS)
         except duckdb.Error as error:
-            if "Could not set lock" in str(error) or "onflict" in str(error):
-                raise TailwatchError(
-                    f"{self._work} is open in another program. Close it there: "
-                    f"the file to query is {self._published}."
-                ) from None
-            if any(cause in str(error) for cause in ("No space", "Permission", "too large")):
-                raise
-        if con is not None:
-            con.close()
-        if published_run is None and self._published.exists():
-            raise self._nothing_sound()
-        return None
+            self._raise_unless_damage(error, self._work)
+            return None
+
+    def _require_sound_copy(self) -> None:
+        try:
+            with read_only(self._published) as reader:
+                _read_everything(reader)
+        except duckdb.Error as error:
+            self._raise_unless_damage(error, self._published)
+            raise self._nothing_sound() from None
+
+    def _raise_unless_damage(self, error: duckdb.Error, path: Path) -> None:
+        words = str(error).replace(str(self.folder), "")
+        held = duckdb.ConnectionException | duckdb.ResourceInUseException
+        if isinstance(error, held) or "Could not set lock" in words:
+            raise TailwatchError(
+                f"{path} is open in another program or connection. Close it there. "
+                f"To query the results, open {self._published} read-only."
+            ) from None
+        if isinstance(error, duckdb.OutOfMemoryException) or any(c in words for c in _NOT_DAMAGE):
+            raise error
 
     def _last_published_run(self) -> int | None:
         if not self._published.exists():
@@ -130,10 +146,12 @@ def open_warehouse(folder: Path, say: Callable[[str], None]) -> Iterator[Warehou
         except Timeout:
             say("Waiting for another run on this store to end")
             lock.acquire(timeout=_LONGEST_WAIT)
-        warehouse = Warehouse(folder)
+        with _interruptible():
+            warehouse = Warehouse(folder)
         try:
             with warehouse.transaction() as con:
                 migrate(con)
+                runs.mark_unpublished(con, folder, warehouse.published_run or 0)
             yield warehouse
         finally:
             with suppress(duckdb.Error):
@@ -155,16 +173,23 @@ def _last_run(con: Connection) -> int:
     return con.execute("SELECT coalesce(max(run_id), 0) FROM runs").fetchall()[0][0]
 
 
-def _readable(con: Connection) -> bool:
-    """Read every value, which makes DuckDB verify each block's checksum."""
+def _read_everything(con: Connection) -> None:
+    """Reading a value makes DuckDB verify its block's checksum."""
+    tables = con.execute("SELECT schema_name, table_name FROM duckdb_tables()").fetchall()
+    for schema, table in tables:
+        con.execute(f"SELECT max(hash(COLUMNS(*))) FROM {quoted(schema)}.{quoted(table)}")
+        con.fetchall()
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """DuckDB turns Ctrl-C into an error, which would be recorded and announced as a failure."""
     try:
-        tables = con.execute("SELECT schema_name, table_name FROM duckdb_tables()").fetchall()
-        for schema, table in tables:
-            con.execute(f"SELECT max(hash(COLUMNS(*))) FROM {quoted(schema)}.{quoted(table)}")
-            con.fetchall()
-    except (duckdb.IOException, duckdb.InternalException, duckdb.SerializationException):
-        return False
-    return True
+        yield
+    except RuntimeError as error:
+        if str(error) == "Query interrupted":
+            raise KeyboardInterrupt from None
+        raise
 
 
 def _log_of(database: Path) -> Path:
