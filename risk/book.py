@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -34,11 +35,12 @@ class Options:
     vol_source: np.ndarray  # (D, M) VolSource
     price: Floats  # (D, M) of one unit
 
-    @classmethod
-    def none(cls, dates: int) -> "Options":
+    @staticmethod
+    @lru_cache(maxsize=64)
+    def none(dates: int) -> "Options":
         flags, numbers, grid = np.zeros(0, bool), np.zeros(0), np.zeros((dates, 0))
         terms = (np.zeros(0, np.int64), flags, flags, numbers, numbers, np.zeros(0, "M8[D]"))
-        return cls((), *terms, grid, grid, grid, grid, grid, grid.astype(np.int8), grid)
+        return Options((), *terms, grid, grid, grid, grid, grid, grid.astype(np.int8), grid)
 
     def __len__(self) -> int:
         return len(self.symbols)
@@ -46,7 +48,7 @@ class Options:
     @property
     def underlyings(self) -> Ints:
         """The U distinct columns, in order. Each has one volatility risk factor."""
-        return np.unique(self.column)
+        return np.unique(self.column) if len(self.column) > 1 else self.column
 
     @property
     def factor(self) -> Ints:
@@ -58,6 +60,8 @@ class Options:
         return self.units * self.price
 
     def take(self, dates: Any) -> "Options":
+        if not self.symbols:
+            return Options.none(len(self.units[dates]))
         return replace(self, **{name: getattr(self, name)[dates] for name in _BY_DATE})
 
     def only(self, which: Sequence[int]) -> "Options":

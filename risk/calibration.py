@@ -1,7 +1,8 @@
 """Rolling drift, volatility and correlations, by window and by exponential weights."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from risk.simd import kernel
 
 # A daily variance under this is what rounding leaves in the running sums of a flat series.
 _NO_VARIANCE = 1e-17
+_FEW_DATES = 16
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Weighting:
 
     def by_age(self, width: int) -> Floats:
         """Relative weights of `width` returns, the newest last."""
-        return (self.decay or 1.0) ** np.arange(width - 1, -1, -1.0)
+        return self.decay ** np.arange(width - 1, -1, -1.0) if self.decay else np.ones(width)
 
     def total(self, count: Ints) -> Floats:
         """The sum of those weights over the newest `count`."""
@@ -67,9 +69,9 @@ def rolling_moments(series: Floats, weighting: Weighting) -> tuple[Floats, Float
     return _centred(means[: len(series)], means[len(series) :], weighting)
 
 
-def window_moments(values: Floats, window: Window, weighting: Weighting) -> tuple[Floats, Floats]:
-    """(D, width), with zero where absent → the mean and variance on each date."""
-    weights, total = weighting.by_age(values.shape[1]), weighting.total(window.count)
+def window_moments(values: Floats, count: Any, weighting: Weighting) -> tuple[Floats, Floats]:
+    """The mean and variance of each row's last `count` values. The rest must be zero."""
+    weights, total = weighting.by_age(values.shape[1]), weighting.total(count)
     return _centred(values @ weights / total, (values * values) @ weights / total, weighting)
 
 
@@ -85,20 +87,31 @@ def factor_gbms(books: Books, window: Window, weighting: Weighting) -> Gbm:
     A volatility's log has no trend, and its variance is that of the days on which it is known.
     """
     stocks = len(books.market.tickers)
-    logs, key = _factor_logs(books, window)
-    rolled = books.market.memo((*key, weighting), lambda: rolling_moments(logs, weighting))
-    mean, variance = (moment[:, window.end - 1].T for moment in rolled)
+    mean, variance = _moments(books, "logs", _factor_logs(books, window), window, weighting)
     if books.options:
-        known = 1.0 * window.moves.vol_known
         with_mean = Weighting(weighting.window, weighting.decay)
-        shares = books.market.memo(
-            (*key, "known", with_mean), lambda: rolling_moments(known, with_mean)[0]
-        )
-        share = np.maximum(shares[:, window.end - 1].T, 1e-12)
+        share, _ = _moments(books, "known", window.moves.vol_known, window, with_mean)
         square = variance[:, stocks:] + mean[:, stocks:] ** 2
-        variance[:, stocks:] = np.where(window.vol_moves, square / share, 0.0)
+        variance[:, stocks:] = np.where(window.vol_moves, square / np.maximum(share, 1e-12), 0.0)
         mean[:, stocks:] = 0.0
     return Gbm.of(mean, variance, books.days_per_year)
+
+
+def _moments(
+    books: Books, name: Hashable, series: np.ndarray, window: Window, weighting: Weighting
+) -> tuple[Floats, Floats]:
+    """(F, S) → (D, F) means and variances. A daily run's few dates are not worth a rolling pass."""
+    if window.end[-1] - window.end[0] < _FEW_DATES:
+        spans = {*zip(window.end.tolist(), window.count.tolist(), strict=True)}
+        each = {
+            end: window_moments(1.0 * series[:, end - count : end], np.int64(count), weighting)
+            for end, count in spans
+        }
+        mean, variance = np.array([each[end] for end in window.end.tolist()]).transpose(1, 0, 2)
+        return mean, variance
+    key = (name, books.options.underlyings.tobytes(), weighting)
+    mean, variance = books.market.memo(key, lambda: rolling_moments(1.0 * series, weighting))
+    return mean[:, window.end - 1].T, variance[:, window.end - 1].T
 
 
 def factor_correlations(books: Books, window: Window, weighting: Weighting) -> Floats:
@@ -106,7 +119,7 @@ def factor_correlations(books: Books, window: Window, weighting: Weighting) -> F
 
     polars has no exponentially weighted covariance, and F² rolling columns would not scale.
     """
-    logs, _ = _factor_logs(books, window)
+    logs = _factor_logs(books, window)
     first = logs[:, window.end[0] - window.count[0] : window.end[0]]
     weighted = first * weighting.by_age(first.shape[1])
     return _roll_correlations(
@@ -126,21 +139,17 @@ def book_gbm(books: Books, window: Window, weighting: Weighting) -> tuple[Gbm, B
     value = np.where(worthless(books), np.inf, books.value)
     if books.steady:
         proportions = books.stock[0] / value[0]
-
-        def roll() -> tuple[Floats, Floats, Ints]:
-            returns = proportions @ window.moves.stock
-            wiped = returns <= -1
-            mean, variance = rolling_moments(np.log1p(returns * ~wiped)[None], weighting)
-            return mean[0], variance[0], np.concatenate([[0], np.cumsum(wiped)])
-
-        mean, variance, wipes = books.market.memo(("book", proportions.tobytes(), weighting), roll)
-        mean, variance = mean[window.end - 1], variance[window.end - 1]
-        wiped = wipes[window.end] > wipes[window.end - window.count]
+        returns = proportions @ window.moves.stock
+        wipes = np.flatnonzero(returns <= -1)
+        returns[wipes] = 0.0
+        moments = _moments(books, proportions.tobytes(), np.log1p(returns)[None], window, weighting)
+        mean, variance = (moment[:, 0] for moment in moments)
+        wiped = wipes.searchsorted(window.end) > wipes.searchsorted(window.end - window.count)
     else:
         returns = book_history(books, window) / value[:, None]
         wiped = returns.min(axis=1) <= -1
         returns[wiped] = 0.0
-        mean, variance = window_moments(np.log1p(returns), window, weighting)
+        mean, variance = window_moments(np.log1p(returns), window.count, weighting)
     return Gbm.of(mean, variance, books.days_per_year), wiped
 
 
@@ -149,9 +158,9 @@ def worthless(books: Books) -> Bools:
     return np.abs(books.value) <= 1e-6 * books.gross
 
 
-def _factor_logs(books: Books, window: Window) -> tuple[Floats, tuple[str, bytes]]:
+def _factor_logs(books: Books, window: Window) -> Floats:
     key = ("logs", books.options.underlyings.tobytes())
-    return books.market.memo(key, lambda: window.moves.logs), key
+    return books.market.memo(key, lambda: window.moves.logs)
 
 
 @kernel

@@ -95,10 +95,11 @@ def _fill(
     for h, (forecast, (var, es)) in enumerate(zip(forecasts, measures, strict=True)):
         said = risk.remarks[h].take(dates)
         _judge(said, forecast, model, books)
-        thin = np.round(_scenarios(forecast, model)[:, None] * (1 - confidence), 9) < 1
         finite = np.isfinite(var) & np.isfinite(es)
-        broken = (~finite & ~(thin & np.isnan(var))).any(axis=1)
-        said.refuse(broken, Status.FAILED, "the model gave no finite number")
+        if not finite.all():
+            thin = np.round(_scenarios(forecast, model)[:, None] * (1 - confidence), 9) < 1
+            broken = (~finite & ~(thin & np.isnan(var))).any(axis=1)
+            said.refuse(broken, Status.FAILED, "the model gave no finite number")
         keep = said.usable[:, None] & finite
         risk.var[h, dates], risk.es[h, dates] = np.where(keep, [var, es], np.nan) + 0.0
         risk.observations[h, dates] = forecast.window.count

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from risk import ranks
 from risk.arrays import Floats, Ints
-
-Quantile = Literal["unbiased", "lower", "linear"]
+from risk.ranks import Quantile
 
 
 class Measures(NamedTuple):
@@ -103,11 +103,10 @@ class Scenarios:
             which, mass = self.tail(confidence, smooth)
             largest = np.take_along_axis(self.losses, which, axis=1)
         largest = np.where(largest == -np.inf, 0.0, largest)
-        var, es = np.empty((2, len(largest), len(confidence)))
+        sums = np.empty((2, len(largest), len(confidence)))
         for c, p in enumerate(confidence):
-            for_var, for_es = self.rank_weights(p, largest.shape[1], mass, smooth)
-            var[:, c], es[:, c] = (largest * for_var).sum(axis=1), (largest * for_es).sum(axis=1)
-        return Measures(var, es)
+            sums[..., c] = np.vecdot(largest, self.rank_weights(p, largest.shape[1], mass, smooth))
+        return Measures(*sums)
 
     def tail(self, confidence: Floats, smooth: bool) -> tuple[Ints, Floats | None]:
         """(D, k) the scenarios with the largest losses, downward; if weighted, their masses."""
@@ -122,40 +121,19 @@ class Scenarios:
             counts = self._counts[:, None]
             total = np.cumsum(self.weights[::-1])[counts - 1]
             mass = np.where(which >= n - counts, self.weights[which] / total, 0.0)
-            needed = _reach(confidence, self._counts, smooth)
+            needed = ranks.reach(confidence, self._counts, smooth)
             if depth == n or (mass.sum(axis=1) > needed + 1e-9).all():
                 return which, mass
             depth = min(n, 3 * depth)
 
-    def rank_weights(
-        self, p: float, depth: int, mass: Floats | None, smooth: bool
-    ) -> tuple[Floats, Floats]:
-        """The (D or 1, depth) weights of the largest losses in VaR, and in ES."""
-        n = self._counts[:, None]
-        if mass is None and (n == n[0]).all():
-            n = n[:1]
-        ranks = np.arange(1, depth + 1)
-        size = np.round(n * (1 - p), 9)  # scenarios in the tail
-        if mass is None:
-            upto, each, alpha = np.minimum(ranks, n) / n, (ranks <= n) / n, size / n
-            for_es = np.clip(size - (ranks - 1), 0, 1) / size
-            rank = {
-                "unbiased": (n + 1) * (1 - p),
-                "lower": np.floor(size) + 1,
-                "linear": (n - 1) * (1 - p) + 1,
-            }[self.quantile]
-            for_var = np.maximum(1 - np.abs(ranks - np.clip(rank, 1, n)), 0)
-        else:
-            upto, each, alpha = np.cumsum(mass, axis=1), mass, np.full(n.shape, 1 - p)
-            for_es = np.clip(alpha - (upto - mass), 0, mass) / alpha
-            for_var = 1.0 * (ranks - 1 == (upto > alpha + 1e-12).argmax(axis=1)[:, None])
-        if smooth:
-            width = _bandwidth(1 - p, n)
-            below, above = (np.clip((x - alpha) / width, -3, 3) for x in (upto - each, upto))
-            for_var = ndtr(above) - ndtr(below)
-            for_var /= for_var.sum(axis=1, keepdims=True)
-        too_few = np.where(size < 1, np.nan, 1.0)
-        return for_var * too_few, for_es * too_few
+    def rank_weights(self, p: float, depth: int, mass: Floats | None, smooth: bool) -> Floats:
+        """The (2, D or 1, depth) weights of the largest losses in VaR, and in ES."""
+        n = self._counts
+        if mass is not None:
+            return ranks.unequal_weights(n, p, mass, smooth)
+        if len(n) == 1 or n.min() == n.max():
+            return ranks.same_weights(int(n[0]), float(p), depth, self.quantile, smooth)
+        return ranks.equal_weights(n, p, depth, self.quantile, smooth)
 
     @property
     def _counts(self) -> Ints:
@@ -163,7 +141,7 @@ class Scenarios:
         return np.full(dates, n) if self.count is None else np.maximum(self.count, 1)
 
     def _depth(self, confidence: Floats, smooth: bool) -> int:
-        return min(self.losses.shape[1], _depth(confidence, self._counts, smooth))
+        return min(self.losses.shape[1], ranks.depth_needed(confidence, self._counts, smooth))
 
     def _largest(self, depth: int) -> Floats:
         first = self.losses.shape[1] - depth
@@ -178,23 +156,7 @@ class Deferred:
     worst: Callable[[int], Scenarios]  # they include each date's largest so many losses
 
     def scenarios(self, confidence: Floats, smooth: bool) -> Scenarios:
-        return self.worst(_depth(confidence, np.maximum(self.count, 1), smooth))
+        return self.worst(ranks.depth_needed(confidence, np.maximum(self.count, 1), smooth))
 
     def measure(self, confidence: Floats, smooth: bool = False) -> Measures:
         return self.scenarios(confidence, smooth).measure(confidence, smooth)
-
-
-def _reach(confidence: Floats, counts: Ints, smooth: bool) -> float:
-    """The probability of the part of the tail that is needed."""
-    alpha = 1 - float(confidence.min())
-    return alpha + 3 * float(_bandwidth(alpha, counts).max()) if smooth else alpha
-
-
-def _depth(confidence: Floats, counts: Ints, smooth: bool) -> int:
-    """How many of the largest losses that is, if they are equally likely."""
-    return int(counts.max() * _reach(confidence, counts, smooth)) + 3
-
-
-def _bandwidth(alpha: float, n: Ints) -> Floats:
-    """Of the smoothing, in probability: the quantile's sampling error, or 30% of the tail."""
-    return np.maximum(np.sqrt(alpha / n), 0.3 * alpha)

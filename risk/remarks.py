@@ -19,6 +19,9 @@ class Status(IntEnum):
     FAILED = 5
 
 
+_LAST_USABLE = int(Status.STALE)  # numpy is slow to compare with an enumeration
+
+
 @dataclass(frozen=True)
 class Remarks:
     """Arrays of length D, filled in as a forecast is made. `where` is a mask, or one bool."""
@@ -33,7 +36,7 @@ class Remarks:
     @property
     def usable(self) -> Bools:
         """Where the date has numbers."""
-        return self.status <= Status.STALE
+        return self.status <= _LAST_USABLE
 
     def take(self, index: Any) -> "Remarks":
         return Remarks(self.status[index].copy(), self.detail[index].copy())

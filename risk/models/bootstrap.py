@@ -9,8 +9,9 @@ import numpy as np
 from risk.arrays import Floats, Ints
 from risk.book import Books, Shocks, blocks
 from risk.history import Window
-from risk.measures import Quantile, Scenarios
+from risk.measures import Scenarios
 from risk.models.base import Forecast, Model, Paths, Seed
+from risk.ranks import Quantile
 
 
 class Bootstrap(Model):

@@ -25,7 +25,7 @@ class DeltaNormal(Calibrated):
         size = np.maximum(np.abs(delta).sum(axis=1), 1e-300)
         returns = linear_history(delta / size[:, None], window)
         returns[window.absent] = 0.0
-        mean, variance = window_moments(returns, window, self.weighting)
+        mean, variance = window_moments(returns, window.count, self.weighting)
         return [
             Forecast(
                 Normal(size * h * mean + books.interest(h), size * np.sqrt(h * variance)), window

@@ -9,8 +9,9 @@ from risk.arrays import Floats, Ints
 from risk.book import Books, Shocks, blocks
 from risk.calibration import Weighting
 from risk.history import Window, book_history, past_shocks
-from risk.measures import Deferred, Quantile, Scenarios
+from risk.measures import Deferred, Scenarios
 from risk.models.base import Decay, Forecast, Model
+from risk.ranks import Quantile
 from risk.selection import rolling_largest
 
 

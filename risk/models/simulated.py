@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 
 from risk.arrays import Floats
 from risk.draws import Draws, Sampling, draws
-from risk.measures import Quantile
 from risk.models.base import Calibrated, Paths, Seed
+from risk.ranks import Quantile
 from risk.settings import Number
 
 
