@@ -1,0 +1,98 @@
+"""The manual's queries, configurations, programs and links work."""
+
+import re
+from pathlib import Path
+
+import duckdb
+import pytest
+
+import risk.models
+import tailwatch
+from flows.projects import write_demo
+from storage.config.project import load_config
+from storage.published import open_published
+from tests.projects import Project
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("examples/*.md")]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    config = write_demo(tmp_path_factory.mktemp("docs") / "tailwatch-demo")
+    tailwatch.run(config=config, direct=True)
+    return config
+
+
+def test_queries_run(demo):
+    queries = [
+        q.query
+        for page in PAGES
+        for text in blocks(page, "sql")
+        for q in duckdb.extract_statements(text)
+    ]
+    assert len(queries) > 10
+    for query in queries:
+        found = tailwatch.sql(query, config=demo)
+        assert len(found) or "risk_history" in query or "data_issues" in query, query
+
+
+def test_every_table_is_in_the_manual(demo):
+    with open_published(demo.parent / "store") as con:
+        names = [name for (name,) in con.execute("SHOW TABLES").fetchall()]
+    manual = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8")
+    assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["README.md", "docs/configuration.md", "docs/backtests.md", "docs/data.md", "docs/options.md"],
+)
+def test_configurations_load(name, tmp_path):
+    texts = blocks(ROOT / name, "yaml")
+    assert texts
+    for text in texts:
+        book = "" if "portfolios:" in text else "portfolios: {a: {notional: 1, weights: [BA]}}\n"
+        (tmp_path / "tailwatch.yaml").write_text(book + text, encoding="utf-8")
+        assert load_config(tmp_path / "tailwatch.yaml").portfolios
+
+
+def test_the_python_example(demo, monkeypatch):
+    monkeypatch.chdir(demo.parents[1])
+    names = {}
+    exec(blocks(ROOT / "docs" / "python.md", "python")[0], names)
+    assert len(names["frame"]) > 240 and names["frame"]["var"].min() > 0
+
+
+def test_a_new_method_is_one_file_and_one_line(tmp_path, monkeypatch):
+    [source] = blocks(ROOT / "docs" / "architecture.md", "python")
+    (tmp_path / "square_root.py").write_text(source, encoding="utf-8")
+    monkeypatch.setattr(risk.models, "__path__", [*risk.models.__path__, str(tmp_path)])
+    monkeypatch.setitem(risk.models.METHODS, "square_root", "SquareRoot")
+    project = Project(
+        tmp_path, models={"new": {"method": "square_root"}, "old": {"method": "historical"}}
+    )
+    assert project.run("2020-03-16").ok
+    query = "SELECT var FROM risk WHERE model = ? AND horizon = ? ORDER BY date, confidence"
+    assert project.sql(query, "new", 5).to_numpy() == pytest.approx(
+        5**0.5 * project.sql(query, "old", 1).to_numpy()
+    )
+    for table in ("contributions", "backtests", "model_ranking"):
+        assert project.value(f"SELECT count(*) FROM {table} WHERE model = 'new'")
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(
+        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")
+    ):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.M)
+            assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
