@@ -67,13 +67,13 @@ def _as_text(
     texts = (values if only is None else values.filter(only)).drop_nulls().unique().to_list()
     if not texts:
         return pl.lit(_EMPTY)
-    cells = [_text_cell(text, styles["quoted"]) for text in texts]
+    cells = [_text_cell(text, styles) for text in texts]
     return pl.lit(values.replace_strict(texts, cells, default=_EMPTY))
 
 
-def _text_cell(text: str, quoted_style: int) -> str:
-    # The style keeps such a cell text even after someone edits it.
-    style = f' s="{quoted_style}"' if text.startswith(FORMULA_STARTS) else ""
+def _text_cell(text: str, styles: Mapping[str, int]) -> str:
+    # The quoted style keeps a cell text even after someone edits it.
+    style = styles["quoted" if text.startswith(FORMULA_STARTS) else "text"]
     safe = escape(_UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
     space = ' xml:space="preserve"' if text != text.strip() or "\n" in text else ""
-    return f'<c t="inlineStr"{style}><is><t{space}>{safe}</t></is></c>'
+    return f'<c t="inlineStr" s="{style}"><is><t{space}>{safe}</t></is></c>'

@@ -36,9 +36,9 @@ class Field:
     """A sheet's column. `kind` is text, boolean, number or a key of NUMBER_FORMATS."""
 
     header: str
-    expression: str
     kind: str
     width: int
+    expression: str = ""  # the SQL for its values
 
 
 @dataclass(frozen=True)
@@ -92,17 +92,17 @@ def _fields(column: Column, kind: str, largest: Any) -> list[Field]:
         needed = len(f"-{largest:,.{2 if kind == 'money' else 6}f}")
     elif column.type == "INTEGER":
         needed = 7
-    width = min(max(needed + 2, len(column.name) + 4), _WIDEST)  # with the filter's button
+    width = min(max(needed + 3, len(column.name) + 5), _WIDEST)  # with the filter's button
     if kind != "text":
-        return [Field(column.name, name, kind, width)]
+        return [Field(column.name, kind, width, name)]
     if largest <= _CELL_TEXT:
-        return [Field(column.name, f"{name}::VARCHAR", kind, width)]
+        return [Field(column.name, kind, width, f"{name}::VARCHAR")]
     return [
         Field(
             f"{column.name} ({number})" if first else column.name,
-            f"nullif(substr({name}::VARCHAR, {first + 1}, {_CELL_TEXT}), '')",
             kind,
             width,
+            f"nullif(substr({name}::VARCHAR, {first + 1}, {_CELL_TEXT}), '')",
         )
         for number, first in enumerate(range(0, largest, _CELL_TEXT), 1)
     ]

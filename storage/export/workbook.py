@@ -18,12 +18,14 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 
 from storage.export.catalog import FIRST, Table
 from storage.export.cells import row_xml
-from storage.export.layout import NUMBER_FORMATS, Layout, lay_out
+from storage.export.layout import NUMBER_FORMATS, Field, Layout, lay_out
 from storage.published import Connection
 
 _BATCH = 32_768
-_MARKUP_BYTES, _ESCAPED_BYTES = 80, 7  # the most for a cell, and for a byte of its text
+_MARKUP_BYTES, _ESCAPED_BYTES = 90, 7  # the most for a cell, and for a byte of its text
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F"}
+_TEXT = {"align": "left", "indent": 1}  # apart from a number to its left
+_OVER_NUMBERS = {"align": "right", "indent": 2}  # clear of the filter's button
 
 
 def write_workbook(con: Connection, tables: Sequence[Table], path: Path) -> None:
@@ -91,19 +93,18 @@ def _without_rows(layouts: Sequence[Layout]) -> tuple[io.BytesIO, dict[str, str]
     buffer, parts = io.BytesIO(), {}
     with Workbook(buffer, {"in_memory": True}) as book:
         formats = {kind: book.add_format({"num_format": f}) for kind, f in NUMBER_FORMATS.items()}
-        formats["quoted"] = book.add_format({"quote_prefix": True})
-        header = book.add_format(_HEADER)
+        formats["text"] = book.add_format(_TEXT)
+        formats["quoted"] = book.add_format({**_TEXT, "quote_prefix": True})
 
         def add_sheets(layout: Layout) -> None:
-            widths = {field.header: field.width for field in layout.fields}
             for name, count in layout.sheets:
-                sheet = _add_sheet(book, name, widths, count, header)
+                sheet = _add_sheet(book, name, layout.fields, count)
                 parts[name] = f"xl/worksheets/sheet{sheet.index + 1}.xml"
 
         leads = layouts[0].table.name == FIRST
         if leads:
             add_sheets(layouts[0])
-        _add_guide(book, layouts, header)
+        _add_guide(book, layouts)
         for layout in layouts[leads:]:
             add_sheets(layout)
         # A format gets into the file, and gets its number, only when something asks for that.
@@ -111,29 +112,31 @@ def _without_rows(layouts: Sequence[Layout]) -> tuple[io.BytesIO, dict[str, str]
     return buffer, parts, styles
 
 
-def _add_sheet(book: Any, name: str, widths: Mapping[str, int], rows: int, header: Any) -> Any:
+def _add_sheet(book: Any, name: str, fields: Sequence[Field], rows: int) -> Any:
     sheet = book.add_worksheet(name)
-    for column, (title, width) in enumerate(widths.items()):
-        sheet.set_column(column, column, width)
-        sheet.write_string(0, column, title, header)
+    for column, field in enumerate(fields):
+        header = book.add_format(_HEADER | (_TEXT if field.kind == "text" else _OVER_NUMBERS))
+        sheet.set_column(column, column, field.width)
+        sheet.write_string(0, column, field.header, header)
     sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, rows, len(widths) - 1)
+    sheet.autofilter(0, 0, rows, len(fields) - 1)
     sheet.repeat_rows(0)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     return sheet
 
 
-def _add_guide(book: Any, layouts: Sequence[Layout], header: Any) -> None:
+def _add_guide(book: Any, layouts: Sequence[Layout]) -> None:
     """The store's comments: one sheet for the tables', and one for the columns'."""
-    top = {"valign": "top"}
+    top = {**_TEXT, "valign": "top"}
     plain, wrapped = book.add_format(top), book.add_format({**top, "text_wrap": True})
-    count = book.add_format({**top, "num_format": "#,##0"})
+    count = book.add_format({"valign": "top", "num_format": "#,##0"})
     link = book.add_format({**top, "font_color": "#0B57D0", "underline": 1})
 
     sheets = [(name, rows, layout.table) for layout in layouts for name, rows in layout.sheets]
-    widths = {"sheet": 24, "rows": 12, "description": 110}
-    contents = _add_sheet(book, "contents", widths, len(sheets), header)
+    description = Field("description", "text", 110)
+    fields = [Field("sheet", "text", 24), Field("rows", "number", 12), description]
+    contents = _add_sheet(book, "contents", fields, len(sheets))
     for row, (name, rows, table) in enumerate(sheets, 1):
         contents.write_url(row, 0, f"internal:'{name}'!A1", link, name)
         contents.write_number(row, 1, rows, count)
@@ -141,8 +144,8 @@ def _add_guide(book: Any, layouts: Sequence[Layout], header: Any) -> None:
         contents.write_string(row, 2, about, wrapped)
 
     columns = [(layout.table, column) for layout in layouts for column in layout.table.columns]
-    widths = {"table": 20, "column": 28, "description": 110}
-    glossary = _add_sheet(book, "columns", widths, len(columns), header)
+    fields = [Field("table", "text", 20), Field("column", "text", 28), description]
+    glossary = _add_sheet(book, "columns", fields, len(columns))
     for row, (table, column) in enumerate(columns, 1):
         glossary.write_string(row, 0, table.name, plain)
         glossary.write_string(row, 1, column.name, plain)
