@@ -66,9 +66,7 @@ def parts(project: Path) -> None:
         measured("writer: publishing", steps.publish, run, plan)
     megabytes["stored"] = (project / "store" / "risk.duckdb").stat().st_size / 1e6
     books = len(inputs.portfolios)
-    print(
-        f"\nFor one ten-stock book over ten years (the mean of {books}, in {len(plan.groups)} chunks):"
-    )
+    print(f"\nFor a ten-stock book over ten years (of {books}, in {len(plan.groups)} chunks):")
     for unit, amounts in (("s", seconds), ("MB", megabytes)):
         for name, amount in amounts.items():
             print(f"{amount / books:8.3f} {unit:2} {name}")

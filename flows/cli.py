@@ -139,13 +139,13 @@ def backfill(
 def _launch(request: "Request", direct: bool) -> int:
     from flows.launch import launch
     from flows.status import print_risk
-    from storage.config.file import read_config_file
+    from storage.config.file import store_of
     from storage.overview import headlines
     from storage.published import open_published
 
     # Prefect's log still goes to its server. Here it would repeat the progress, with tracebacks.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    store, progress = read_config_file(request.config).store, terminal.Progress()
+    store, progress = store_of(request.config), terminal.Progress()
     try:
         summary = launch(request, direct, progress)
     finally:
@@ -176,11 +176,11 @@ def sql(
     format
         A table rounds its numbers; csv and json give them in full.
     """
-    from storage.config.file import read_config_file
+    from storage.config.file import store_of
     from storage.published import open_for_query
 
     show = {"table": terminal.print_table, "csv": terminal.print_csv, "json": terminal.print_json}
-    with open_for_query(read_config_file(config).store, query) as con:
+    with open_for_query(store_of(config), query) as con:
         cursor = con.execute(query)
         names = [column[0] for column in cursor.description]
         show[format](names, terminal.fetched(cursor))  # type: ignore[operator]
@@ -191,9 +191,9 @@ def sql(
 def status(*, config: ConfigPath = _CONFIG) -> int:
     """Show the latest VaR and zones, failed rows, the data's freshness and the last runs."""
     from flows.status import print_status
-    from storage.config.file import read_config_file
+    from storage.config.file import store_of
 
-    print_status(read_config_file(config).store)
+    print_status(store_of(config))
     return DONE
 
 
@@ -248,10 +248,10 @@ def export(
     table
         Only this table or view. May be repeated.
     """
-    from storage.config.file import read_config_file
+    from storage.config.file import store_of
     from storage.export import export_tables
 
-    for path in export_tables(read_config_file(config).store, format, out, table):
+    for path in export_tables(store_of(config), format, out, table):
         print(path)
     return DONE
 

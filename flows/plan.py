@@ -18,6 +18,7 @@ from storage.config.project import Config
 from storage.ingest import Change
 from storage.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Entry, Ledger
 from storage.published import Connection, statement
+from storage.results import drop_results_after
 
 # Raise this with any correction to the mathematics: the next run then recomputes stored results.
 _REVISION = 1
@@ -30,8 +31,11 @@ def plan_work(
     portfolios: Mapping[str, Portfolio],
     market: Market,
     changes: Sequence[Change],
+    run_id: int,
 ) -> Ledger:
     config, ledger = inputs.config, Ledger(con, market.days[: len(market)])
+    if config.data.end and config.data.end < ledger.days[-1].item():
+        drop_results_after(con, ledger, config.data.end, run_id)
     by_ticker: dict[str | None, list[Change]] = defaultdict(list)
     for change in changes:
         by_ticker[change.ticker].append(change)

@@ -83,7 +83,7 @@ def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
             name: with_as_of(con, portfolio, market, record=True)
             for name, portfolio in inputs.portfolios.items()
         }
-        ledger = plan_work(con, inputs, portfolios, market, changes)
+        ledger = plan_work(con, inputs, portfolios, market, changes, run.id)
         ledger.save(con, ledger.portfolios)
         derived.forget_changed_tickers(con, changes)
         derived.forget_other_weightings(
@@ -130,13 +130,13 @@ def backtest_batches(run: Run, plan: Plan) -> list[dict[str, dt.date | None]]:
     room = 0
     for name in config.portfolios:
         entry, done = plan.ledger.entry(name, BACKTEST), plan.ledger.entry(name, BOOK).done
-        if not done.any() or (entry.fingerprint != REDO_ALL and not entry.todo.any()):
+        if entry.fingerprint != REDO_ALL and not entry.todo.any():
             continue
         first = 0 if entry.fingerprint == REDO_ALL else int(entry.todo.argmax())
         series = len(config.model_names(name)) * len(config.measures.horizon)
         rows = int(done[max(first - config.backtest.window, 0) :].sum())
         rows *= series * len(config.measures.confidence)
-        if rows > room:
+        if rows > room or not batches:
             batches.append({})
             room = _BACKTEST_ROWS
         room -= rows

@@ -73,6 +73,23 @@ def write_results(
     return written
 
 
+def drop_results_after(con: Connection, ledger: Ledger, last: dt.date, run_id: int) -> None:
+    """For `data.end`. The forecasts move to risk_history."""
+    later = ledger.days > np.datetime64(last)
+    for parts in ledger.portfolios.values():
+        stored = any(entry.done[later].any() for entry in parts.values())
+        for entry in parts.values():
+            entry.done[later] = entry.todo[later] = False
+        if stored:
+            parts[BACKTEST].fingerprint = ""
+    reason = f"data.end is {last}"
+    con.execute(
+        "INSERT INTO risk_history SELECT *, ?, ? FROM risk WHERE date > ?", [run_id, reason, last]
+    )
+    for table in ("risk", "internal.unchanged_books", *_BY_BOOK, *EXPLANATIONS):
+        con.execute(f"DELETE FROM {table} WHERE date > ?", [last])
+
+
 def _take_over(ledger: Ledger, pieces: Sequence[Piece]) -> tuple[Slices, Slices, Slices]:
     """Mark the pieces done. Returns what they replace: of books, of models, of explanations."""
     books: Slices = []

@@ -15,7 +15,7 @@ import polars as pl
 from flows import projects
 from flows.summary import RunSummary
 from storage import overview, published
-from storage.config.file import read_config_file
+from storage.config.file import store_of
 from storage.errors import InputError, TailwatchError
 
 __all__ = [
@@ -152,7 +152,7 @@ def export(
 
 
 def _store(config: _PathLike) -> Path:
-    return read_config_file(Path(config)).store
+    return store_of(Path(config))
 
 
 def _names(names: _Names) -> tuple[str, ...]:

@@ -31,7 +31,8 @@ class ConfigFile:
     @property
     def store(self) -> Path:
         """The store's folder, for commands that need nothing else."""
-        store = self.values.get("store", "store")
+        store = self.values.get("store")
+        store = "store" if store is None else store
         if not isinstance(store, str) or not 0 < len(store) <= MAX_PATH or "\0" in store:
             raise self.error(("store",), f"give a folder's path of up to {MAX_PATH} characters")
         return self.path.parent / Path(store).expanduser()
@@ -46,11 +47,16 @@ class ConfigFile:
         return InputError(f"{self.where(place)}: {problem}.")
 
 
-def read_config_file(path: Path) -> ConfigFile:
+def store_of(path: Path) -> Path:
+    """The store's folder. It reads no further than that key, since a large file parses slowly."""
+    return read_config_file(path, until="store").store
+
+
+def read_config_file(path: Path, until: str | None = None) -> ConfigFile:
     path = path.absolute()
     try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+        with path.open("rb") as opened:
+            raw = opened.read(MAX_BYTES + 1)
     except FileNotFoundError:
         remedy = "Run `tailwatch init` to write one, or name yours with --config."
         raise InputError(f"{path} does not exist. {remedy}") from None
@@ -59,9 +65,11 @@ def read_config_file(path: Path) -> ConfigFile:
         raise InputError(f"{str(path)[:MAX_PATH]} cannot be read: {reason}.") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES:,} bytes. Move holdings to positions files.")
-    builder = _Builder(ConfigFile(path, {}, {}), YAML(typ="safe").parse(_decoded(raw, path)))
+    file, text = ConfigFile(path, {}, {}), _decoded(raw, path)
+    if until and until not in text:
+        return file
     try:
-        return builder.document()
+        return _Builder(file, YAML(typ="safe").parse(text), until).document()
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""
@@ -87,6 +95,7 @@ class _Builder:
 
     file: ConfigFile
     stream: Any
+    until: str | None  # a top-level key after which to stop
     anchors: dict[str, tuple[Any, int]] = field(default_factory=dict)
     size: int = 0
 
@@ -95,6 +104,8 @@ class _Builder:
         for event in self.stream:
             if isinstance(event, events.DocumentStartEvent):
                 found.append(self._value(next(self.stream), ()))
+                if self.until:
+                    break
         found = [values for values in found if values is not None]
         if len(found) != 1 or not isinstance(found[0], dict):
             raise self.file.error((), "give one YAML mapping with a `portfolios` key")
@@ -139,6 +150,8 @@ class _Builder:
             if key.value in own:
                 raise self.file.error(at, f"a duplicate of line {first}; rename or remove one")
             own[key.value] = self._value(next(self.stream), at)
+            if at == (self.until,):
+                break
         merged = own.pop("<<", [])
         for other in merged if isinstance(merged, list) else [merged]:
             if not isinstance(other, dict):

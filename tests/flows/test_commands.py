@@ -77,19 +77,35 @@ def test_sql_formats(project, capsys):
 
 @pytest.mark.parametrize(
     "query",
-    ["SHOW TABLES", "DESCRIBE risk", "SUMMARIZE pnl", "EXPLAIN FROM risk", "-- a comment\nFROM runs;",
-     "PIVOT latest_risk ON model USING max(var) GROUP BY portfolio"],
-)  # fmt: skip
+    [
+        "SHOW TABLES",
+        "DESCRIBE risk",
+        "SUMMARIZE pnl",
+        "EXPLAIN FROM risk",
+        "-- a comment\nFROM runs;",
+        "PIVOT latest_risk ON model USING max(var) GROUP BY portfolio",
+    ],
+)
 def test_sql_takes_any_query_that_reads(project, query):
     assert len(project.sql(query)) > 0
 
 
 @pytest.mark.parametrize(
     "query",
-    ["DELETE FROM risk", "DROP TABLE risk", "SELECT 1; DELETE FROM risk", "COPY risk TO '{}/risk.duckdb'",
-     "EXPLAIN ANALYZE COPY risk TO '{}/risk.duckdb'", "ATTACH '{}/work.duckdb'", "EXPORT DATABASE '{}'",
-     "EXPLAIN ANALYZE DELETE FROM risk", "SELECT nope FROM risk", "SELEC", ""],
-)  # fmt: skip
+    [
+        "DELETE FROM risk",
+        "DROP TABLE risk",
+        "SELECT 1; DELETE FROM risk",
+        "COPY risk TO '{}/risk.duckdb'",
+        "EXPLAIN ANALYZE COPY risk TO '{}/risk.duckdb'",
+        "ATTACH '{}/work.duckdb'",
+        "EXPORT DATABASE '{}'",
+        "EXPLAIN ANALYZE DELETE FROM risk",
+        "SELECT nope FROM risk",
+        "SELEC",
+        "",
+    ],
+)
 def test_sql_cannot_change_the_store(project, query, capsys):
     def files():
         return {path: path.read_bytes() for path in project.store.iterdir() if path.is_file()}
@@ -124,7 +140,9 @@ def test_commands_that_read_never_import_prefect(project, tmp_path):
     ]
     commands += [["export", "--format", "csv", "--out", str(tmp_path)]]
     commands += [["whatif", "core", "--positions", str(project.folder / "trades.csv")]]
-    script = f"import sys, flows.cli\nfor c in {commands!r}: assert flows.cli.execute(c) == 0, c\nassert 'prefect' not in sys.modules"
+    script = f"""import sys, flows.cli
+for command in {commands!r}: assert flows.cli.execute(command) == 0, command
+assert "prefect" not in sys.modules"""
     subprocess.run(
         [sys.executable, "-c", script], cwd=project.folder, check=True, capture_output=True
     )

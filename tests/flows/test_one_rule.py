@@ -95,7 +95,8 @@ def test_later_prices_change_no_forecast(backfilled, tmp_path):
     project.backfill("2020-02-10", "2020-03-18")
     tables = ["risk", "positions", "calibrations", "capital"]
     assert_same_results(project, backfilled, tables, 1e-6, where="date <= '2020-03-09'")
-    zones = "SELECT zone, exceptions FROM backtest_daily WHERE date = '2020-03-09' ORDER BY portfolio, model, horizon, confidence"
+    zones = """SELECT zone, exceptions FROM backtest_daily WHERE date = '2020-03-09'
+               ORDER BY portfolio, model, horizon, confidence"""
     assert project.sql(zones).equals(backfilled.sql(zones))
     with pytest.raises(AssertionError):
         assert_same_results(project, backfilled, ["risk"], 1e-6, where="date = '2020-03-10'")
@@ -148,12 +149,14 @@ def test_the_market_s_part_is_what_the_old_book_would_have_shown(backfilled, tmp
 
 def test_a_carried_price_is_stale_and_no_observation(backfilled):
     rows = backfilled.sql(
-        "SELECT DISTINCT status, detail FROM risk WHERE portfolio = 'core' AND model = 'historical' AND date = ?",
+        "SELECT DISTINCT status, detail FROM risk "
+        "WHERE portfolio = 'core' AND model = 'historical' AND date = ?",
         GAP,
     )
     assert rows.rows() == [("stale", "price carried forward: XOM")]
     stale = backfilled.sql(
-        "SELECT date::TEXT FROM pnl WHERE portfolio = 'core' AND horizon = 1 AND status = 'stale' AND pnl ISNULL ORDER BY 1"
+        "SELECT date::TEXT FROM pnl "
+        "WHERE portfolio = 'core' AND horizon = 1 AND status = 'stale' AND pnl ISNULL ORDER BY 1"
     )
     assert stale.to_series().to_list() == ["2020-03-04", "2020-03-05"]
 
@@ -163,6 +166,7 @@ def test_an_expired_option_leaves_the_book(backfilled):
         "SELECT max(date)::TEXT FROM positions WHERE instrument = 'JNJ200313C00130000'"
     )
     detail = backfilled.value(
-        "SELECT min(detail) FROM risk WHERE portfolio = 'desk' AND date = '2020-03-13' AND model = 'historical'"
+        "SELECT min(detail) FROM risk "
+        "WHERE portfolio = 'desk' AND date = '2020-03-13' AND model = 'historical'"
     )
     assert last == "2020-03-12" and "expired and left the book: JNJ200313C00130000" in detail

@@ -193,7 +193,8 @@ def test_a_backfill_can_be_narrowed_and_forced(project):
     assert project.value("SELECT count(*) FROM risk_history") == 0
     assert (
         project.value(
-            "SELECT count(*) - count(DISTINCT (portfolio, model, date, horizon, confidence)) FROM risk"
+            "SELECT count(*) - "
+            "count(DISTINCT (portfolio, model, date, horizon, confidence)) FROM risk"
         )
         == 0
     )
@@ -213,3 +214,14 @@ def test_an_outcome_is_pending_until_its_prices_arrive(tmp_path):
         "SELECT end_date::TEXT, pnl FROM pnl WHERE date = '2019-12-27' ORDER BY horizon"
     )
     assert outcomes.rows() == [("2019-12-30", pytest.approx(expected)), ("2020-01-06", None)]
+
+
+def test_setting_an_end_takes_back_the_days_that_the_files_do_not_reach(tmp_path):
+    prices = sample_prices(end=SPAN[1])
+    project = Project(tmp_path / "project", prices)
+    project.backfill(SPAN[0])
+    assert not project.run("2020-02-03").ok
+    project.configure(data=project.settings["data"] | {"end": SPAN[1]})
+    assert project.run().ok
+    assert project.value("SELECT DISTINCT reason FROM risk_history") == "data.end is 2019-12-31"
+    assert_as_if_new(project, prices)

@@ -88,7 +88,8 @@ def test_a_recorded_split_changes_neither_value_nor_risk(tmp_path, yahoo, refere
         "after.csv", "date,symbol,quantity\n2021-07-20,NVDA,400\n2021-07-20,NVDA211217P00018000,4\n"
     )
     project.backfill("2021-07-16", "2021-07-23")
-    query = "SELECT value, var, es FROM risk WHERE portfolio = ? AND date >= '2021-07-20' ORDER BY date, horizon, confidence"
+    query = """SELECT value, var, es FROM risk WHERE portfolio = ? AND date >= '2021-07-20'
+               ORDER BY date, horizon, confidence"""
     assert project.sql(query, "before").to_numpy() == pytest.approx(
         project.sql(query, "after").to_numpy()
     )

@@ -1,5 +1,6 @@
 import pytest
 
+from storage.config.file import store_of
 from storage.config.project import load_config
 from storage.errors import InputError
 
@@ -32,7 +33,8 @@ def test_only_portfolios_are_required(tmp_path):
 def test_names_and_tickers_stay_text(tmp_path):
     config = load(
         tmp_path,
-        "portfolios:\n  2024: {notional: 1e5, weights: {ON: 1, NO: -.5, TRUE: 1, 0700: 1, brk.b: 1}}",
+        "portfolios:\n  2024: {notional: 1e5, "
+        "weights: {ON: 1, NO: -.5, TRUE: 1, 0700: 1, brk.b: 1}}",
     )
     assert config.portfolios["2024"].weights == {
         "ON": 1,
@@ -64,7 +66,8 @@ def test_as_notepad_saves_it(tmp_path, encoding):
 def test_weights_and_options_from_files(tmp_path, reference):
     folder = reference / "files" / "positions"
     text = portfolio(
-        f"notional: 10000, weights: '{folder}/stock_weights.csv', options: '{folder}/option_weights.csv'"
+        f"notional: 10000, weights: '{folder}/stock_weights.csv', "
+        f"options: '{folder}/option_weights.csv'"
     )
     core = load(tmp_path, text).portfolios["core"]
     assert core.weights and core.options and all(option.maturity > 0 for option in core.options)
@@ -165,3 +168,12 @@ def test_a_refused_webhook_is_not_repeated(tmp_path, url):
     with pytest.raises(InputError, match="webhook") as raised:
         load(tmp_path, f"{BOOK}webhook: {url}")
     assert "s3cret" not in str(raised.value) and "123456" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "store"),
+    [(BOOK, "store"), (BOOK + "store: a\nbroken: [", "a"), ("portfolios: {store: x}", "store")],
+)
+def test_the_store_is_found_without_the_rest(tmp_path, text, store):
+    (tmp_path / "tailwatch.yaml").write_text(text)
+    assert store_of(tmp_path / "tailwatch.yaml") == tmp_path / store
