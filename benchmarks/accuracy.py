@@ -53,7 +53,8 @@ _RESULTS = """
 
 def stock_books(tickers: list[str]) -> dict[str, dict[str, float]]:
     """A long, a short and a neutral book of each size, with equal weights on each side."""
-    rng, books = np.random.default_rng(0), {}
+    rng = np.random.default_rng(0)
+    books: dict[str, dict[str, float]] = {}
     for size in SIZES:
         for side in ("long", "short", "neutral"):
             count = max(size, 2) if side == "neutral" else size
