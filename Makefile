@@ -5,12 +5,12 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 
 .PHONY: install demo test lint bench constraints
 
-install: .venv/installed
+install: .venv/installed .venv/kernels
 
-demo: .venv/installed
+demo: install
 	$(BIN)/tailwatch demo
 
-test: .venv/installed-dev
+test: .venv/installed-dev .venv/kernels
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev
@@ -19,7 +19,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-dev
+bench: .venv/installed-dev .venv/kernels
 	$(BIN)/python -m benchmarks.speed
 
 # Needs uv. Its own lock file holds URLs, so this list is committed instead.
@@ -29,6 +29,11 @@ constraints:
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Tailwatch needs Python 3.11 or later: try make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
+
+# numba's cache notices a change to a kernel's own file, but not to the files that it calls.
+.venv/kernels: $(wildcard risk/*.py risk/*/*.py) | $(BIN)/python
+	@find risk -name '*.nb[ic]' -delete
+	@touch $@
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing Tailwatch into .venv; this takes a few minutes, once."

@@ -183,7 +183,7 @@ def sql(
     with open_for_query(store_of(config), query) as con:
         cursor = con.execute(query)
         names = [column[0] for column in cursor.description]
-        show[format](names, terminal.fetched(cursor))  # type: ignore[operator]
+        show[format](names, terminal.fetched(cursor))
     return DONE
 
 

@@ -84,7 +84,8 @@ def calendar_of(config: Config) -> Calendar:
 
 
 def needs_of(portfolios: Iterable[Portfolio], proxy: str | None = None) -> Needs:
-    tickers, underlyings = {proxy} if proxy else set(), set()
+    tickers = {proxy} if proxy else set()
+    underlyings: set[str] = set()
     for portfolio in portfolios:
         tickers |= portfolio.tickers
         underlyings |= portfolio.underlyings

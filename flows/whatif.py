@@ -31,7 +31,7 @@ from storage.schema import migrate
 from storage.sources.positions import read_positions
 from storage.sources.spec import FileSource
 
-_TYPES = {"value": float, "var": float, "es": float, "detail": str}  # they may be all NULL
+_TYPES = {"value": pl.Float64, "var": pl.Float64, "es": pl.Float64, "detail": pl.String}
 
 
 def whatif(config: Config, name: str, path: Path) -> pl.DataFrame:

@@ -43,9 +43,9 @@ def _named(where: Bools, names: Sequence[str], wording: str) -> tuple[Bools, np.
     if not where.any():
         return np.zeros(len(where), bool), ""
     patterns, index = np.unique(where, axis=0, return_inverse=True)
-    lists = ([*dict.fromkeys(names[i] for i in np.flatnonzero(row))] for row in patterns)
+    lists = ([*dict.fromkeys(names[i] for i in np.flatnonzero(row).tolist())] for row in patterns)
     texts = np.array([wording.format(_listed(some)) for some in lists], object)
-    return where.any(axis=1), texts[index]
+    return where.sum(axis=1) > 0, texts[index]
 
 
 def _check_holdings(books: Books, live: Sequence[Holding], remarks: Remarks) -> None:

@@ -32,7 +32,9 @@ class Weighting:
 
     def by_age(self, width: int) -> Floats:
         """Relative weights of `width` returns, the newest last."""
-        return self.decay ** np.arange(width - 1, -1, -1.0) if self.decay else np.ones(width)
+        if self.decay is None:
+            return np.ones(width)
+        return np.power(self.decay, np.arange(width - 1, -1, -1), dtype=np.float64)
 
     def total(self, count: Ints) -> Floats:
         """The sum of those weights over the newest `count`."""

@@ -97,18 +97,14 @@ def _fill(
         _judge(said, forecast, model, books)
         finite = np.isfinite(var) & np.isfinite(es)
         if not finite.all():
-            thin = np.round(_scenarios(forecast, model)[:, None] * (1 - confidence), 9) < 1
-            broken = (~finite & ~(thin & np.isnan(var))).any(axis=1)
+            scenarios = np.minimum(forecast.window.count, model.most_scenarios)
+            thin = np.round(scenarios[:, None] * (1 - confidence), 9) < 1
+            broken = (~finite & ~(thin & np.isnan(var))).sum(axis=1) > 0
             said.refuse(broken, Status.FAILED, "the model gave no finite number")
         keep = said.usable[:, None] & finite
         risk.var[h, dates], risk.es[h, dates] = np.where(keep, [var, es], np.nan) + 0.0
         risk.observations[h, dates] = forecast.window.count
         risk.remarks[h].status[dates], risk.remarks[h].detail[dates] = said.status, said.detail
-
-
-def _scenarios(forecast: Forecast, model: Model) -> Ints:
-    """The fewest scenarios that the forecast can rest on."""
-    return np.minimum(forecast.window.count, getattr(model, "paths", None) or forecast.window.count)
 
 
 def _refuse_short(remarks: Remarks, dates: Ints, window: Window, model: Model) -> None:

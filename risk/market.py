@@ -132,7 +132,8 @@ class Market:
 
     def _fill_prices(self) -> Prices:
         quoted = self.adj_close > 0
-        shares = np.cumprod(self.splits, axis=0) if (self.splits != 1).any() else self.splits
+        split = (self.splits != 1).any()
+        shares = np.cumprod(self.splits, axis=0, dtype=np.float64) if split else self.splits
         first, last = self.quoted_rows
         rows = np.arange(len(self))[:, None]
         missing = ~quoted & (rows > first)

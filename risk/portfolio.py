@@ -44,7 +44,7 @@ class Portfolio:
     @property
     def underlyings(self) -> frozenset[str]:
         listed = (h.contract for s in self.statements for h in s.holdings if h.contract)
-        return frozenset(option.underlying for option in (*listed, *self.options))
+        return frozenset(c.underlying for c in listed) | {o.underlying for o in self.options}
 
     @property
     def tickers(self) -> frozenset[str]:

@@ -116,7 +116,10 @@ def _books(
 
     cash = sum(h.amount for h in holdings if h.kind == "cash")
     options = Options.none(len(rows))
-    held_options = [*(h for h in holdings if h.contract), *portfolio.options]
+    held_options: list[Holding | RollingOption] = [
+        *(h for h in holdings if h.contract),
+        *portfolio.options,
+    ]
     for held in held_options:
         options = options.beside(
             _option(held, portfolio, statement, market, rows, base, days_per_year)
@@ -145,7 +148,7 @@ def _option(
     spot = market.prices.traded[at, column]
     vol, source = (series[at] for series in market.volatility(column, days_per_year))
     split = market.prices.shares[at, column] / market.prices.shares[base, column]
-    expiry = np.datetime64("NaT", "D")
+    expiry: np.datetime64 = np.datetime64("NaT", "D")
     if isinstance(terms, RollingOption):
         symbol = f"{terms.underlying} {terms.type} {terms.maturity:g}y {terms.moneyness:g}x"
         strike, maturity = terms.moneyness * spot, np.full(len(at), terms.maturity)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -74,7 +75,7 @@ def forget_other_weightings(con: Connection, used: Iterable[Weighting]) -> None:
 
 def prune_explanations(con: Connection, ledger: Ledger, config: Config) -> None:
     """Keep the explanations of configured portfolios, from their first explained date on."""
-    firsts = {}
+    firsts: dict[str, Any] = {}
     for name in config.portfolios:
         entry = ledger.entry(name, EXPLAIN)
         firsts |= dict.fromkeys([name], *ledger.days[entry.done | entry.todo][:1].tolist())

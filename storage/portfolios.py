@@ -47,7 +47,7 @@ def _rolling_options(config: Config, name: str) -> tuple[RollingOption, ...]:
     """Options with the same terms are one instrument."""
     weights: dict[RollingOption, float] = defaultdict(float)
     for option in config.portfolios[name].options:
-        weights[RollingOption(**dict(option) | {"weight": 0.0})] += option.weight
+        weights[replace(RollingOption(**dict(option)), weight=0.0)] += option.weight
     return tuple(replace(terms, weight=weight) for terms, weight in weights.items() if weight)
 
 

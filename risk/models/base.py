@@ -1,5 +1,6 @@
 """What every method shares: its settings, and the shape of its answer."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -92,6 +93,11 @@ class Model(Settings):
     def reach(self) -> int | None:
         """How many returns back a forecast can depend on; None for all of them."""
         return self.window
+
+    @property
+    def most_scenarios(self) -> float:
+        """The most that a forecast rests on, however long the history."""
+        return min(self.window or math.inf, getattr(self, "paths", math.inf))
 
     def look_back(self, books: Books, horizon: int = 1) -> Window:
         moves = self.vol_risk and self.sees_volatility

@@ -71,6 +71,10 @@ class Ensemble(Model):
     def paths(self) -> int:
         return max(getattr(member, "paths", 0) for member in self.members)
 
+    @property
+    def most_scenarios(self) -> float:
+        return min(member.most_scenarios for member in self.members)
+
     def look_back(self, books: Books, horizon: int = 1) -> Window:
         return self.members[self._longest].look_back(books, horizon)
 

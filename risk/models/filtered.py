@@ -25,7 +25,7 @@ Shared = dict[Filter, Filtered]
 class Conditional(Model):
     """A move is μ + √h·z. The filter gives tomorrow's h, and along a path each move updates it."""
 
-    window: Days = Field(default="5y", validate_default=True)  # type: ignore[assignment]
+    window: Days = Field(default="5y", validate_default=True)
     distribution: Shape = "normal"
     mean: Literal["zero", "constant"] = "zero"
     refit: Annotated[Whole, Field(ge=1, le=1000)] = 1

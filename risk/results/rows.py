@@ -19,9 +19,11 @@ class Rows:
         # Text is held as its number here, so that a name is not copied a million times.
         self._words: dict[str, int] = {"": 0}
 
-    def add(self, table: str, where: Bools | None = None, **columns: Any) -> None:
+    def add(self, table: str, where: Bools | None = None, /, **columns: Any) -> None:
         arrays = [self._array(column) for column in columns.values()]
-        shape = np.broadcast_shapes(*(array.shape for array in arrays), np.shape(where))
+        shape = np.broadcast_shapes(
+            *(array.shape for array in arrays), () if where is None else where.shape
+        )
         keep = None if where is None or where.all() else np.broadcast_to(where, shape)
         for name, array in zip(columns, arrays, strict=True):
             full = np.empty(shape, array.dtype)

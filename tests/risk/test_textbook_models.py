@@ -205,3 +205,10 @@ def test_a_date_is_the_same_alone_or_in_a_range_and_sees_no_later_gap(method):
 def test_a_gbm_does_not_apply_to_a_book_that_a_day_wipes_out():
     risk = risk_of({"method": "parametric_gbm"}, portfolio_of({"A": 1000.0, "B": -990.0}), MARKET)
     assert risk.remarks[0].status[0] == Status.NOT_APPLICABLE and np.isnan(risk.var).all()
+
+
+def test_an_ensemble_with_a_member_too_short_for_a_confidence_keeps_the_others():
+    members = [{"method": "historical", "window": 50}, {"method": "delta_normal"}]
+    risk = risk_of({"method": "ensemble", "members": members}, portfolio_of(MONEY), MARKET)
+    assert risk.remarks[0].status[0] == Status.OK
+    assert np.isnan(risk.var[0, 0]).tolist() == [False, True]
