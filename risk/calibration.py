@@ -34,7 +34,7 @@ class Weighting:
         """Relative weights of `width` returns, the newest last."""
         if self.decay is None:
             return np.ones(width)
-        return np.power(self.decay, np.arange(width - 1, -1, -1), dtype=np.float64)
+        return np.asarray(self.decay ** np.arange(width - 1, -1, -1), np.float64)
 
     def total(self, count: Ints) -> Floats:
         """The sum of those weights over the newest `count`."""
