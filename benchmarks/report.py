@@ -1,8 +1,8 @@
 """The report's size, and the time to write it and to open it, for large stores.
 
 Two portfolios are backfilled over 20 years with the default five models, two horizons and two
-confidences. Larger stores hold copies of their rows under other names, with the money rescaled;
-each portfolio's curves are compressed apart, so copies save no space.
+confidences. Larger stores hold copies of their rows under other names, with figures rescaled so
+that copies do not compress to nothing. All hold the sample's eight stocks.
 Arguments such as 1000x10 (portfolios x years) replace the default sizes.
 """
 
@@ -24,7 +24,10 @@ from tests.flows.report.browser import chromium, find_browser
 
 _SAMPLE = Path(storage.__file__).parent / "sample"
 _LAST_YEAR = 2022
-_MONEY = {"value", "var", "es", "pnl", "net_pnl", "capital", "var_10d", "component_var"}
+_RESCALED = {
+    "value", "var", "es", "pnl", "net_pnl", "mean_var", "capital", "var_10d", "component_var",
+    "statistic", "fz0", "quantile_loss", "raroc",
+}  # fmt: skip
 _TABLES = """
     SELECT schema_name, table_name, list(column_name ORDER BY column_index)
     FROM duckdb_columns() SEMI JOIN duckdb_tables() USING (table_oid)
@@ -72,7 +75,7 @@ def _multiplied(seed: Path, folder: Path, portfolios: int, years: int) -> Path:
                 {"first": first},
             )
             con.execute(f"DELETE FROM {table} WHERE portfolio IS NOT NULL")
-            scaled = "".join(f", {c} * (1 + copy / 7) AS {c}" for c in columns if c in _MONEY)
+            scaled = "".join(f", {c} * (1 + copy / 7) AS {c}" for c in columns if c in _RESCALED)
             con.execute(
                 f"INSERT INTO {table} SELECT seed.* REPLACE (portfolio || copy AS portfolio"
                 f"{scaled}) FROM range(?) AS copies(copy), seed",

@@ -7,7 +7,7 @@ import polars as pl
 
 from flows.report.packing import pack_curves, pack_table
 from flows.report.queries import queries, query
-from flows.report.scope import Scope, Size, choose
+from flows.report.scope import FINE_POINTS, Scope, Size, choose
 from flows.report.today import Today
 from flows.report.volatility import volatility_paths
 from storage.published import Connection, Parameters
@@ -19,6 +19,7 @@ CRITICAL = {"z": (1.959964, 2.575829), "ratio": (3.841459, 6.634897)}
 @dataclass(frozen=True)
 class Detail:
     scope: Scope
+    coarse: bool  # the curves of VaR and ES have three digits, not four
     packed: dict[str, Any]
 
 
@@ -28,7 +29,11 @@ def read_detail(con: Connection, today: Today) -> Detail:
     curves = {name: _frame(con, sql) for name, sql in queries("curves").items()}
     curves["garch"] = volatility_paths(tables["fits"], _frame(con, query("fitted_returns")))
     tables["tuff"] = _tuff_counts(curves["forecasts"])
-    curves["forecasts"] = curves["forecasts"].drop("tuff")
+    forecasts = curves["forecasts"].drop("tuff")
+    coarse = len(forecasts) > FINE_POINTS
+    curves["forecasts"] = (
+        forecasts.with_columns(pl.col("var", "es").round_sig_figs(3)) if coarse else forecasts
+    )
     tables["limits"] = _frame(con, query("today/limits"))
     first = min(
         (frame["day"].to_numpy().min() for frame in curves.values() if len(frame)), default=0
@@ -39,7 +44,7 @@ def read_detail(con: Connection, today: Today) -> Detail:
         "curves": {name: pack_curves(frame) for name, frame in curves.items()},
         "critical": CRITICAL,
     }
-    return Detail(scope, packed)
+    return Detail(scope, coarse, packed)
 
 
 def _set_scope(con: Connection, portfolios: list[str]) -> Scope:

@@ -15,9 +15,9 @@ _LEAST, _MOST = -12, 24  # powers of ten
 
 
 def pack_table(frame: pl.DataFrame) -> str:
-    """Exact: JSON with a list for each column."""
+    """JSON with a list for each column."""
     columns = frame.with_columns(pl.col(pl.Date).cast(pl.String)).select(pl.all().implode())
-    return _text(zlib.compress(columns.write_json().encode(), 1))
+    return _text(zlib.compress(columns.write_json().encode(), 4))
 
 
 def pack_curves(frame: pl.DataFrame) -> dict[str, Any]:

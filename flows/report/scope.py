@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 # A point is one day of one series of forecasts.
-EVERYTHING_POINTS, EVERYTHING_PORTFOLIOS = 2_200_000, 40
+EVERYTHING_POINTS, EVERYTHING_PORTFOLIOS = 2_050_000, 40
 WHOLE_POINTS, WHOLE_PORTFOLIOS = 260_000, 10
 HEADLINE_POINTS, HEADLINE_PORTFOLIOS = 130_000, 100
+FINE_POINTS = 1_000_000  # past this many on the page, curves of VaR and ES lose a digit
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def read_today(con: Connection, now: dt.datetime) -> Today:
     (store,) = records(con, query("today/store"), utc)
     notices = lateness(con, now)
     if store["outcome"] not in ("ok", None):
-        notices.append("The last run did not finish all its work: `tailwatch status` says why.")
+        notices.append("The last run left work undone. The command tailwatch status says why.")
     findings = records(con, query("today/findings"), [_MOST_FINDINGS])
     return Today(store, sorted(standings, key=lambda s: s.level), notices, findings)
 

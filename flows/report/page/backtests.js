@@ -119,7 +119,7 @@ const frequency = (row) => (tooMany(row) ? "Too many exceptions: VaR is too low.
 // Each test's name, and what it means when it passes and when it rejects.
 const TESTS = {
   traffic_light: ["Basel traffic light", "There are not too many exceptions.",
-    (row) => (row.verdict === "red" ? "Far too many exceptions: VaR is too low." : "More exceptions than expected; it may be chance.")],
+    (row) => (row.verdict === "red" ? "Far too many exceptions: VaR is too low." : "More exceptions than chance easily explains.")],
   binomial: ["Binomial", "The number of exceptions fits the confidence.", frequency],
   kupiec_pof: ["Kupiec POF", "The rate of exceptions fits the confidence.", frequency],
   kupiec_tuff: ["Kupiec TUFF", "The wait for the first exception was plausible.", () => "The first exception came too soon or too late."],
@@ -138,7 +138,7 @@ function verdicts(view) {
   const order = Object.keys(TESTS);
   const list = rows("backtests", { ...seriesOf(view), period: view.period }).sort((a, b) => order.indexOf(a.test) - order.indexOf(b.test));
   const title = `Tests of ${view.model}`;
-  if (!list.length) return wideCard("tests", title, "", absent("There is no forecast with an outcome in this period."));
+  if (!list[0]?.observations) return wideCard("tests", title, "", absent("There is no forecast with an outcome in this period."));
   const verdict = ({ verdict: word }) => (word in ZONES ? zoneBadge(word)
     : word === "accept" ? badge("fine", "Passes") : word === "reject" ? badge("act", "Rejected") : missing("not tested"));
   const meaning = (row) => {
@@ -154,7 +154,7 @@ function verdicts(view) {
       ["Test", (row) => TESTS[row.test][0]],
       ["Verdict", verdict, ""],
       ["In plain words", meaning, "words"],
-      ["Statistic", (row) => number(row.statistic, 3) ?? ""],
+      ["Statistic", (row) => number(row.statistic, row.test === "traffic_light" ? 4 : 3) ?? ""],
       ["p-value", (row) => pValue(row.p_value) ?? ""],
     ], list));
 }

@@ -41,7 +41,7 @@ function bars(names, traces, xaxis, more = {}) {
   return chart(
     traces.map((trace) => ({ type: "bar", orientation: "h", y, ...trace })),
     {
-      xaxis: { type: "linear", showgrid: true, zeroline: true, tickangle: 0, nticks: 5, ...xaxis },
+      xaxis: { type: "linear", showgrid: true, zeroline: true, tickangle: 0, nticks: 6, ...xaxis },
       yaxis: { tickvals: y, ticktext, range: [names.length - 0.5, -0.5], showgrid: false, zeroline: false, fixedrange: true, ticklabelstandoff: 6 },
       hovermode: "y unified", dragmode: false, bargap: 0.3,
       height: 60 + (traces.length > 1 ? 36 : 0) + names.length * 30, ...more,
@@ -77,7 +77,7 @@ function fullLayout({ traces, layout }, width, size = 11) {
   return structuredClone({
     width,
     font: { family: getComputedStyle(document.body).fontFamily, size, color: MUTED },
-    margin: { l: 10, r: 14, t: 8, b: 24 },
+    margin: { l: 10, r: 26, t: 8, b: 24 },
     paper_bgcolor: "#fff", plot_bgcolor: "#fff",
     hovermode: "x unified", hoverlabel: { namelength: -1, font: { color: INK } },
     showlegend: traces.length > 1,
@@ -85,7 +85,7 @@ function fullLayout({ traces, layout }, width, size = 11) {
     // On a touch screen, a drag must scroll the page.
     ...(matchMedia("(pointer: coarse)").matches && { dragmode: false }),
     ...layout,
-    xaxis: { ...common, showgrid: false, showline: true, zeroline: false, ticks: "outside", ticklen: 3, ...titled(layout.xaxis) },
+    xaxis: { ...common, showgrid: false, showline: true, zeroline: false, ticks: "outside", ticklen: 3, ticklabeloverflow: "allow", ...titled(layout.xaxis), ...(narrow && layout.xaxis.nticks && { nticks: 3 }) },
     yaxis: { ...common, ticklabelstandoff: 4, ...titled(layout.yaxis) },
   });
 }

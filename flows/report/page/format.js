@@ -29,8 +29,12 @@ const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const periodName = (period) =>
   period === "all" ? "Whole history" : period === "latest" ? "Latest window" : period;
 
+/** A row's detail, with any long list of tickers cut short. */
+const detail = (row) => row?.detail?.replace(/((?:[^\s,;]+, ){8})((?:[^\s,;]+, ){2,}[^\s,;:]+)/g,
+  (_, kept, rest) => `${kept}and ${number(rest.split(", ").length)} more`);
+
 /** Why a row with a status has no numbers. */
-const reason = (row) => row?.detail ?? row?.status?.replaceAll("_", " ") ?? "nothing is stored for this date";
+const reason = (row) => detail(row) ?? row?.status?.replaceAll("_", " ") ?? "nothing is stored for this date";
 
 /** Plotly reads tags and entities in labels, and %{…} in hover templates. */
 const plain = (text) => String(text).replace(/[&<>%$]/g, (c) => `&#${c.charCodeAt(0)};`);

@@ -53,10 +53,11 @@ function conditionalVolatility(view) {
   const fits = (own.length ? own : ofModel).slice(0, MOST_LINES);
   const several = distinct(fits, "member").length > 1;
   const name = (fit) => (fit.series === "book" ? "Portfolio" : fit.series) + (several ? ` (${fit.member})` : "") + (fit.converged ? "" : " (EWMA: the fit failed)");
+  const tickers = distinct(rows("holdings", { portfolio: view.portfolio }), "ticker");
   const yearly = (daily) => (known(daily) ? daily * Math.sqrt(SETTINGS.year) : null);
   const traces = fits.flatMap((fit, i) => {
     const past = curve("garch", { id: fit.id });
-    return past ? [line(name(fit), past.dates, past.volatility.map(yearly), i)] : [];
+    return past ? [line(name(fit), past.dates, past.volatility.map(yearly), several ? i : Math.max(0, tickers.indexOf(fit.series)))] : [];
   });
   const next = fits.map((fit) => `${name(fit)} ${percent(yearly(fit.next_day_volatility))}`).join(", ");
   const lost = "A path is left out where the stored prices do not lead to the stored forecast, as with a proxy or a long gap.";

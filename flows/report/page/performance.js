@@ -36,7 +36,7 @@ function performanceSection(view) {
   const risk = onDates(past.dates, curve("forecasts", series), "var");
   // Beyond one day only every h-th date has an outcome, and the days between are no gaps.
   const joined = { connectgaps: horizon > 1, ...(horizon > 1 && { mode: "lines" }) };
-  const list = rows("performance", series).sort((a, b) => periodOrder(a.period, b.period));
+  const list = rows("performance", series).filter((row) => row.observations).sort((a, b) => periodOrder(a.period, b.period));
   const start = TABLES.days.date.indexOf(past.dates[0]) + horizon;
   const ends = TABLES.days.date.slice(start, start + past.dates.length);
   return [

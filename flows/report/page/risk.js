@@ -47,7 +47,8 @@ function byModel(view, column, name) {
     const past = curve("forecasts", { ...modelsOf(view), model });
     return past ? [line(model, past.dates, past[column], i, { line: { width: model === view.model ? 1.4 : 1.1 } })] : [];
   });
-  return wideCard(`${column}-history`, `${name} over time, by model`, `${measure(view)} ${name}. A gap is a day with no forecast.`,
+  const others = view.history && !view.whole ? " Other models are left out of this page to bound its size." : "";
+  return wideCard(`${column}-history`, `${name} over time, by model`, `${measure(view)} ${name}. A gap is a day with no forecast.${others}`,
     timeChart(traces, moneyAxis(name, { rangemode: "tozero" }), noHistory(view, noForecast(view)), { showlegend: true }));
 }
 
@@ -77,7 +78,7 @@ function limitsSection(view) {
         ["Figure", (row) => figure(row, row.amount)],
         ["Allowed", (row) => figure(row, row.allowed)],
       ], breaches)),
-    amounts > 0 && card("limit-history", "Limit use over time", amounts > traces.length && past ? "Of several limits on one measure, the most used." : "",
+    amounts > 0 && card("limit-history", "Limit use over time", limits.length > distinct(limits, "measure").length ? "Of several limits on one measure, the most used." : "",
       timeChart(past ? [...traces, rule("Limit", past.dates, 1, "dash")] : [], percentAxis("Share of the limit", { rangemode: "tozero" }),
         noHistory(view, "There is no figure to set against the limits."), {}, traces.length)),
   ];

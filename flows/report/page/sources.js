@@ -9,13 +9,15 @@ function sourcesSection(view) {
     return [wideCard("contributions", "Contributions", "", absent(known(today.var) ? NOT_KEPT : noForecast(view)))];
   }
   const name = (row) => row.instrument ?? `${number(row.positions)} others`;
+  const drawn = list.filter((row) => row.instrument);
+  const part = drawn.length < list.length ? `The ${drawn.length} largest; the table adds the rest.` : "The parts add up to the whole.";
   const spread = firstRow("diversification", seriesOf(view));
   const total = { instrument: "Portfolio", total: true, value: today.value, component_var: today.var, component_es: today.es, standalone_var: spread.standalone_var };
   return [
-    card("components", "Contributions to VaR and ES", "The parts add up to the whole. A negative part is a hedge.",
-      bars(list.map(name), [
-        { name: "VaR", x: list.map((row) => row.component_var), marker: SOLID },
-        { name: "ES", x: list.map((row) => row.component_es), marker: HATCHED },
+    card("components", "Contributions to VaR and ES", `${part} A negative part is a hedge.`,
+      bars(drawn.map(name), [
+        { name: "VaR", x: drawn.map((row) => row.component_var), marker: SOLID },
+        { name: "ES", x: drawn.map((row) => row.component_es), marker: HATCHED },
       ], moneyAxis("Contribution", { hoverformat: "$,.0f" }), { barmode: "group" })),
     tailDays(view),
     wideCard("contributions", "By position", `Marginal VaR is the change in VaR for ${SETTINGS.symbol}100 more in the position. Standalone VaR is that of the position alone; the last row has their sum.`,
@@ -29,7 +31,7 @@ function sourcesSection(view) {
         ["Standalone VaR", (row) => money(row.standalone_var) ?? missing("does not apply")],
       ], [...list, total], (row) => (row.total ? "total" : "")),
       element("p", "finding", known(spread.benefit)
-        ? `Diversification ${spread.benefit < 0 ? "adds" : "saves"} ${money(Math.abs(spread.benefit))}: the positions' standalone VaRs add up to ${money(spread.standalone_var)}, and together their VaR is ${money(spread.var)}.`
+        ? `Diversification saves ${spread.benefit > 0 ? money(spread.benefit) : "nothing"}: the positions' standalone VaRs add up to ${money(spread.standalone_var)}, and together their VaR is ${money(spread.var)}.`
         : "The diversification benefit is missing: the model does not apply to every position alone.")),
   ];
 }
@@ -53,7 +55,7 @@ function stressSection(view) {
   const list = rows("stress", { portfolio: view.portfolio });
   const value = Math.abs(firstRow("risk", seriesOf(view)).value);
   const priced = list.filter((row) => known(row.pnl));
-  const parts = (row) => row.detail?.split("; ") ?? [];
+  const parts = (row) => detail(row)?.split("; ") ?? [];
   const shared = list.length > 1 ? parts(list[0]).filter((part) => list.every((row) => parts(row).includes(part))) : [];
   const own = (row) => parts(row).filter((part) => !shared.includes(part)).join("; ");
   return [
@@ -81,6 +83,6 @@ function stressedRisk(view) {
         [withNote("Stressed", `${row.start_date} to ${row.end_date}`), row],
         [withNote("Today", view.model), today],
       ]),
-      row.detail && hint(`Note: ${row.detail}.`),
+      row.detail && hint(`Note: ${detail(row)}.`),
     ]);
 }

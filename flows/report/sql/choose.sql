@@ -16,7 +16,7 @@ QUALIFY rank <= 12;
 -- The more tickers, the shorter their histories, down to five years.
 CREATE TEMP TABLE shown_tickers AS
 WITH kept AS (
-    SELECT ticker FROM shown_holdings GROUP BY ticker ORDER BY min((rank, place)) LIMIT 240
+    SELECT ticker FROM shown_holdings GROUP BY ticker ORDER BY min((rank, place)) LIMIT 200
 ), span AS (
     SELECT min(number) AS first, max(number) AS last FROM trading_days, books b
     WHERE trading_days.date IN (b.first_date, b.date)

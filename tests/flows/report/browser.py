@@ -43,10 +43,10 @@ class Tab:
     def choose(self, **labels):
         self._wait("draw")
         for name, label in labels.items():
-            if self.page.is_enabled(f"#choose-{name}"):
+            if self.text(f"#choose-{name} option:checked") != label:
                 self.page.select_option(f"#choose-{name}", label=label)
                 self._wait("draw")
-            assert self.text(f"#choose-{name} option:checked") == label
+                assert self.text(f"#choose-{name} option:checked") == label
         return self
 
     def drawn(self):

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from flows.report import scope
+from flows.report import detail, scope
 from flows.report.packing import pack_curves
 from tests.flows.report.reading import HOSTILE, MARKUP, figure, report_of
 from tests.projects import CORE, QUICK_MODELS, Project, sample_prices
@@ -88,7 +88,14 @@ def test_a_bounded_page_says_what_it_leaves_out(fund, open_page, monkeypatch):
     monkeypatch.setattr(scope, "EVERYTHING_PORTFOLIOS", 3)
     monkeypatch.setattr(scope, "WHOLE_PORTFOLIOS", 1)
     monkeypatch.setattr(scope, "HEADLINE_PORTFOLIOS", 2)
+    monkeypatch.setattr(detail, "FINE_POINTS", 1000)
     tab = open_page(report_of(fund, "bounded.html"))
+    assert "VaR and ES to three" in tab.text("footer")
+    var = fund.value(
+        "SELECT var FROM latest_risk JOIN configured USING (portfolio, model, horizon, confidence) "
+        "WHERE headline AND portfolio = 'core'"
+    )
+    assert tab.choose().traces("var-history")["garch"]["y"][-1] == float(f"{var:.3g}")
     assert "1 portfolio has every model" in tab.text("#bounded")
     assert len(tab.choose(portfolio="core").traces("var-history")) == 3
     assert len(tab.choose(portfolio="desk").traces("var-history")) == 1
@@ -115,6 +122,7 @@ def test_500_stocks_on_their_first_day(tmp_path, open_page):
     *parts, total = [figure(cells[1]) for cells in tab.table("#contributions").values()]
     assert list(tab.table("#contributions"))[20:] == ["480 others", "Portfolio"]
     assert sum(parts) == approx(total, abs=11)
+    assert "and 492 more; see stress.proxy" in tab.text("#stress-table")
     assert "12 largest of 500" in tab.text("#correlations")
     assert "no VaR the day before" in tab.text("#standings")
     assert "not tested" in tab.text("#standings")

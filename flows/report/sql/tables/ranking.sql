@@ -1,4 +1,6 @@
-SELECT r.* FROM model_ranking r
+SELECT portfolio, model, horizon, confidence, period, rank, ranked_by, observations,
+       round(COLUMNS('_share$|^fz0$|^dm_p_value$|^quantile_loss$'), 9)
+FROM model_ranking
 JOIN (SELECT DISTINCT portfolio, horizon, confidence, whole FROM shown)
     USING (portfolio, horizon, confidence)
 SEMI JOIN configured USING (portfolio, model, horizon, confidence)

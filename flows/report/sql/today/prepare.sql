@@ -9,24 +9,37 @@ WHERE c.headline;
 
 CREATE TEMP TABLE last_days AS SELECT DISTINCT date FROM books;
 
+CREATE TEMP TABLE week AS
+SELECT * FROM risk JOIN (
+    SELECT DISTINCT t.* FROM last_days JOIN trading_days last USING (date)
+    JOIN trading_days t ON t.number BETWEEN last.number - 5 AND last.number
+) USING (date);
+
 CREATE TEMP TABLE last_risk AS
 SELECT c.*, b.date, r.value, r.var, r.es, r.observations, r.status, r.detail,
        z.zone, z.tested_exceptions AS exceptions, z.observations AS outcomes
-FROM configured c JOIN books b USING (portfolio)
-LEFT JOIN (FROM risk SEMI JOIN last_days USING (date)) r
-    ON (r.portfolio, r.model, r.horizon, r.confidence, r.date)
-     = (c.portfolio, c.model, c.horizon, c.confidence, b.date)
+FROM configured c JOIN (SELECT portfolio, date FROM books) b USING (portfolio)
+LEFT JOIN week r USING (portfolio, model, horizon, confidence, date)
 LEFT JOIN (FROM backtest_daily SEMI JOIN last_days USING (date)) z
-    ON (z.portfolio, z.model, z.horizon, z.confidence, z.date)
-     = (c.portfolio, c.model, c.horizon, c.confidence, b.date);
+    USING (portfolio, model, horizon, confidence, date);
 
+-- The view risk_changes, on one week. The view itself may be planned as a join of all history.
 CREATE TEMP TABLE last_changes AS
-SELECT c.* FROM (FROM risk_changes WHERE date > (SELECT min(date) - 14 FROM last_days)) c
-JOIN books b USING (portfolio) WHERE c.date > b.date - 14;
+SELECT portfolio, model, horizon, confidence, date, var, previous_var, var - previous_var AS change,
+       var - untraded_var + 0 * previous_var AS from_book,
+       untraded_var - previous_var + 0 * var AS from_market
+FROM (
+    SELECT r.*, p.var AS previous_var, if(u.date IS NULL, r.var, u.var) AS untraded_var
+    FROM week r
+    JOIN (SELECT * REPLACE (number + 1 AS number) FROM week) p
+        USING (portfolio, model, horizon, confidence, number)
+    LEFT JOIN internal.unchanged_books u
+        ON u.portfolio = r.portfolio AND u.model = r.model AND u.horizon = r.horizon
+       AND u.confidence = r.confidence AND u.date = r.date
+);
 
 CREATE TEMP TABLE last_limits AS
-FROM (FROM limit_use WHERE date >= (SELECT min(date) FROM last_days))
-SEMI JOIN books USING (portfolio, date);
+FROM (FROM limit_use SEMI JOIN last_days USING (date)) SEMI JOIN books USING (portfolio, date);
 
 CREATE TEMP TABLE last_positions AS
 FROM (FROM positions SEMI JOIN last_days USING (date)) SEMI JOIN books USING (portfolio, date);
