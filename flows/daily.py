@@ -17,6 +17,5 @@ def daily(config: str = "tailwatch.yaml", date: dt.date | None = None) -> Any:
 
     By default, the last trading day that had closed when the run was due, however late it starts.
     """
-    return run_as_flow(
-        Request("daily", Path(config), end=date, scheduled=flow_run.scheduled_start_time)
-    )
+    due = dt.datetime.fromtimestamp(flow_run.scheduled_start_time.timestamp(), dt.UTC)
+    return run_as_flow(Request("daily", Path(config), end=date, scheduled=due))

@@ -2,14 +2,14 @@
 
 import asyncio
 import os
-import signal
 import socket
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from flows import alerts
+from flows import alerts, exits
 from flows.deployment import describe
 from flows.server import HOST, LocalServer, check_server
 from flows.terminal import printable
@@ -74,11 +74,9 @@ async def _serve(project: dict[str, str], own: LocalServer | None) -> None:
         parameters={"config": project["config"]},
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    polling, asked = asyncio.create_task(runner.start()), asyncio.Event()
+    polling, asked = asyncio.create_task(runner.start()), threading.Event()
     await asyncio.sleep(0)  # the runner sets its own handler first
-    loop = asyncio.get_running_loop()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: loop.call_soon_threadsafe(asked.set))
+    exits.handle_stop(asked.set)
     lines = (
         f"Serving daily/{project['name']} for {project['config']}",
         f"Schedule: {project['cron']} ({project['timezone']})",

@@ -56,5 +56,6 @@ class Outbox:
 
     def _save(self) -> None:
         partial = self._path.with_suffix(".partial")
-        partial.write_text(json.dumps({"seen": self._seen, "waiting": self.waiting}), "utf-8")
+        saved = {"seen": self._seen, "since": self._since, "waiting": self.waiting}
+        partial.write_text(json.dumps(saved), "utf-8")
         partial.replace(self._path)

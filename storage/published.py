@@ -52,6 +52,12 @@ def _attach(con: Connection, path: Path) -> None:
     con.execute(f"ATTACH '{literal}' AS store (TYPE duckdb, READ_ONLY); USE store")
 
 
+def is_unreadable(error: duckdb.Error) -> bool:
+    """A wrong checksum has no class of its own."""
+    of_files = isinstance(error, duckdb.IOException | duckdb.SerializationException)
+    return of_files or str(error).startswith("Corrupt database")
+
+
 @contextmanager
 def open_published(folder: Path) -> Iterator[Connection]:
     """The last whole run. The connection can neither change the store nor reach another file."""
@@ -63,7 +69,9 @@ def open_published(folder: Path) -> Iterator[Connection]:
             check_version(con, path)
             con.execute("SET enable_external_access = false; SET lock_configuration = true")
             yield con
-    except (duckdb.IOException, duckdb.SerializationException) as error:
+    except duckdb.Error as error:
+        if not is_unreadable(error):
+            raise
         raise TailwatchError(f"{path} cannot be read ({error}). A run publishes it anew.") from None
 
 
@@ -76,9 +84,9 @@ def open_for_query(folder: Path, query: str) -> Iterator[Connection]:
             if len(statements) != 1 or statements[0].type.name not in _READING:
                 raise InputError("Give one query, such as a SELECT: the store is read-only.")
             yield con
-        except (duckdb.IOException, duckdb.InterruptException):
-            raise
         except duckdb.Error as error:
+            if is_unreadable(error) or isinstance(error, duckdb.InterruptException):
+                raise
             raise InputError(str(error)) from None
 
 

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from storage import runs
 from storage.errors import InputError, TailwatchError
-from storage.published import PUBLISHED, Connection, quoted, read_only
+from storage.published import PUBLISHED, Connection, is_unreadable, quoted, read_only
 from storage.schema import check_version, migrate
 
 WORK = "work.duckdb"
@@ -163,6 +163,10 @@ def open_warehouse(folder: Path, say: Callable[[str], None]) -> Iterator[Warehou
             f"Could not write to {folder}: {error}. The last published results stand; "
             "free some space or mend the cause, and run again."
         ) from error
+    except duckdb.Error as error:
+        if not is_unreadable(error):
+            raise
+        raise TailwatchError(f"{folder / WORK}: {error}. The next run repairs it.") from error
     finally:
         lock.release()
 

@@ -1,0 +1,86 @@
+"""Real commands and servers in processes of their own, on the loopback address."""
+
+import os
+import socket
+import subprocess
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+
+from tests.projects import TAILWATCH
+
+
+def program(name):
+    return TAILWATCH.removesuffix("tailwatch") + name
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def eventually(look, seconds=180):
+    """The first true thing that `look` returns."""
+    deadline = time.monotonic() + seconds
+    while not (found := look()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.05)
+    return found
+
+
+@contextmanager
+def started(*command, cwd=None, log=None, **variables):
+    """Its output is piped, or goes to the file `log`. Nothing of it outlives the block."""
+    with open(log or os.devnull, "w") as file:  # noqa: PTH123
+        output = file if log else subprocess.PIPE
+        process = subprocess.Popen(
+            [str(word) for word in command],
+            cwd=cwd,
+            env=os.environ | {name: str(value) for name, value in variables.items()},
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            text=True,
+            start_new_session=True,
+        )
+    with process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                for member in [*family(process), process]:
+                    with suppress(psutil.NoSuchProcess):
+                        member.kill()
+
+
+def finished(*command, **options):
+    with started(*command, **options) as process:
+        out, err = process.communicate(timeout=300)
+    return subprocess.CompletedProcess(command, process.returncode, out, err)
+
+
+def family(process):
+    return psutil.Process(process.pid).children(recursive=True)
+
+
+def alive(processes):
+    def runs(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+
+    return [process for process in processes if runs(process)]
+
+
+def listening(processes):
+    """The addresses on which these processes accept connections."""
+    sockets = [found for process in processes for found in process.net_connections()]
+    return {found.laddr.ip for found in sockets if found.status == psutil.CONN_LISTEN}
+
+
+def read_until(stream, words):
+    lines = []
+    while not lines or words not in lines[-1]:
+        lines.append(stream.readline())
+        assert lines[-1], f"it ended before saying {words!r}: {''.join(lines)}"
+    return "".join(lines)
