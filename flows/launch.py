@@ -64,9 +64,11 @@ def _call_flow(request: Request, config: str) -> None:
     from flows.daily import daily
     from flows.tasks import send_pending
 
-    if request.start is None:
-        daily(config, request.end, return_state=True)
-    else:
-        chosen = list(request.portfolios), list(request.models)
-        backfill(request.start, request.end, config, *chosen, request.force, return_state=True)
-    send_pending()
+    try:
+        if request.start is None:
+            daily(config, request.end, return_state=True)
+        else:
+            chosen = list(request.portfolios), list(request.models)
+            backfill(request.start, request.end, config, *chosen, request.force, return_state=True)
+    finally:
+        send_pending()

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -31,6 +31,18 @@ class Workers:
     def compute(self, step: Callable[[Any], T], item: Any) -> T:
         return self.cluster.result(self.cluster.submit(step, item)) if self.cluster else step(item)
 
+    def start(self, call: Callable[..., T], *arguments: Any) -> Callable[[], T]:
+        """Call it on a thread, and return a function that waits for its result."""
+        future = self.threads.submit(call, *arguments)
+
+        def result() -> T:
+            # Once polars is imported, Ctrl-C does not end a wait that has no time limit.
+            while not wait([future], timeout=0.5).done:
+                pass
+            return future.result()
+
+        return result
+
 
 class Runner:
     """Plain calls, with mapped steps on the workers."""
@@ -55,7 +67,7 @@ class Runner:
 
     def submit(self, name: str, step: Callable[[Any], T], item: Any) -> Callable[[], T]:
         """Start the step, and return a function that waits for its result."""
-        return self.workers.threads.submit(self.workers.compute, step, item).result
+        return self.workers.start(self.workers.compute, step, item)
 
     def emit(self, event: str, portfolio: str | None, payload: dict[str, Any]) -> None:
         """Only Prefect has events."""

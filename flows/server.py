@@ -6,11 +6,12 @@ nothing on the terminal, and cannot outlive the process that started it, however
 
 import atexit
 import os
+import re
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
 from storage.errors import TailwatchError
@@ -42,17 +43,22 @@ class LocalServer:
         if not self._url:
             assert self._process.stdout
             seconds = float(os.environ["PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS"])
-            patience = threading.Timer(seconds, self._process.kill)
-            patience.daemon = True
-            patience.start()
-            port = self._process.stdout.readline().decode().strip()
-            patience.cancel()
+            with ThreadPoolExecutor(1) as reader:  # a plain read would not end on Ctrl-C
+                line = reader.submit(self._process.stdout.readline)
+                try:
+                    wait([line], seconds)
+                finally:
+                    if not line.done():
+                        self._process.kill()
+            port = line.result().decode().strip()
             if not port:
                 self._process.wait()
                 self._log.seek(0)
-                said = self._log.read().decode(errors="replace").strip().rpartition("\n")[2]
+                said = re.findall(
+                    r"(?m)^[\w.]*Error: .*", self._log.read().decode(errors="replace")
+                )
                 raise TailwatchError(
-                    f"Prefect's server did not start{f' ({said})' if said else ''}. "
+                    f"Prefect's server did not start{f' ({said[-1]})' if said else ''}. "
                     "Mend that, set PREFECT_HOME to a new folder, or use `run --direct`."
                 )
             self._url = f"http://{HOST}:{port}/api"

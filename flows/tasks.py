@@ -89,8 +89,8 @@ class PrefectRunner(Runner):
             remote = self._dask.submit(_task(name), {"call": Sealed((step, item))})
             return lambda: cluster.result(remote).open()
         call = Sealed((self.workers.compute, step, item))
-        local: Any = self.workers.threads.submit(copy_context().run, _task(name), call)
-        return lambda: local.result().open()
+        local: Any = self.workers.start(copy_context().run, _task(name), call)
+        return lambda: local().open()
 
     def emit(self, event: str, portfolio: str | None, payload: dict[str, Any]) -> None:
         _emit(event, portfolio, payload)

@@ -16,7 +16,11 @@ class Api:
         self.url = url
 
     def post(self, path, **body):
-        return httpx.post(f"{self.url}/{path}", json=body, timeout=60).raise_for_status().json()
+        def answered():  # 503 means that SQLite is busy
+            reply = httpx.post(f"{self.url}/{path}", json=body, timeout=60)
+            return reply.status_code != 503 and reply
+
+        return eventually(answered).raise_for_status().json()
 
     def flow_runs(self, project):
         """Oldest first."""
