@@ -119,9 +119,11 @@ function drawCharts() {
 function saveChart(node, title, name) {
   const layout = fullLayout(node.figure, 1000);
   const subject = [...document.querySelectorAll("#chosen h2, #chosen .hint")].map((part) => part.textContent);
+  const note = node.closest(".card").querySelector(".hint")?.textContent ?? "";
+  const subtitle = [subject.join(" · "), note].map(plain).join("<br>");
   Object.assign(layout, {
-    title: { text: plain(title), subtitle: { text: plain(subject.join(" · ")) }, x: 0.01, y: 1, yanchor: "top", pad: { t: 24 }, font: { size: 16, color: INK } },
-    margin: { l: 80, r: 30, t: 110, b: 50 },
+    title: { text: plain(title), subtitle: { text: subtitle, font: { size: 11 } }, x: 0.01, y: 1, yanchor: "top", pad: { t: 24 }, font: { size: 16, color: INK } },
+    margin: { l: 80, r: 30, t: 125, b: 50 },
   });
   const size = { width: 1000, height: layout.height + 200, scale: 2 };
   const figure = { data: node.figure.traces, layout, config: PLOT_CONFIG };

@@ -123,6 +123,7 @@ function correlation(one, other) {
 function correlations(markets, held) {
   if (markets.length < 2) return card("correlations", "Correlations", "", absent("They need two holdings."));
   const z = markets.map((one) => markets.map((other) => correlation(one, other)));
+  const label = (value) => (markets.length < 8 ? number(value, 2) : number(value, 2)?.replace("0.", ".")) ?? "";
   const places = markets.map((_, i) => i);
   const ticks = { tickvals: places, ticktext: markets.map(({ ticker }) => plain(shortened(ticker, 12))), showgrid: false, zeroline: false, showline: false, ticks: "", fixedrange: true };
   const part = held > markets.length ? ` The ${markets.length} largest of ${number(held)} holdings.` : "";
@@ -130,7 +131,7 @@ function correlations(markets, held) {
   return card("correlations", "Correlations", `Of each pair's last ${SETTINGS.year} daily log returns.${part}${blank}`, chart([{
     type: "heatmap", z, x: places, y: places, zmin: -1, zmax: 1, xgap: 2, ygap: 2, showscale: false, hoverinfo: "skip",
     colorscale: [[0, "#e0a04a"], [0.5, "#f7f8fa"], [1, "#7fa8cc"]],
-    text: z.map((row) => row.map((value) => number(value, 2) ?? "")), texttemplate: "%{text}", textfont: { color: INK, ...(markets.length < 8 && { size: 11 }) },
+    text: z.map((row) => row.map(label)), texttemplate: "%{text}", textfont: { color: INK, ...(markets.length < 8 && { size: 11 }) },
   }], { xaxis: ticks, yaxis: { ...ticks, autorange: "reversed" }, height: Math.max(200, 60 + 30 * markets.length) }));
 }
 

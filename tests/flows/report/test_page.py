@@ -1,5 +1,6 @@
 """The page in a browser: hostile names, phones, paper, pictures and large projects."""
 
+import datetime as dt
 import re
 
 import numpy as np
@@ -9,6 +10,8 @@ from pytest import approx
 
 from flows.report import detail, scope
 from flows.report.packing import pack_curves
+from flows.report.rendering import render
+from storage.config.project import load_config
 from tests.flows.report.reading import HOSTILE, MARKUP, figure, report_of
 from tests.projects import CORE, QUICK_MODELS, Project, sample_prices
 
@@ -32,6 +35,18 @@ def test_names_stay_text(hostile, open_page):
     tab.page.locator("#var-history .chart").hover()
     tab.page.wait_for_selector("#var-history .hoverlayer .legendtext")
     assert tab.texts("#var-history .hoverlayer .legendtext")[0].startswith(MARKUP)
+
+
+def test_a_page_opened_after_the_next_run_was_due_says_so(hostile, open_page, tmp_path):
+    due = hostile.value("SELECT min(due_at) FROM internal.due").replace(tzinfo=dt.UTC)
+    hour = dt.timedelta(hours=1)
+    path = tmp_path / "old.html"
+    path.write_text(render(load_config(hostile.config), due - hour), encoding="utf-8")
+    tab = open_page(path)
+    assert tab.choose().page.is_visible("#superseded")
+    tab.page.clock.set_fixed_time(due - hour)
+    tab.page.reload()
+    assert not tab.choose().page.is_visible("#superseded")
 
 
 def test_a_phone_needs_no_sideways_scrolling(phone):
@@ -134,15 +149,24 @@ def test_sparse_settings_give_reasons_not_errors(tmp_path, open_page):
         models={"hist": QUICK_MODELS["hist"]},
         measures={"horizon": 5, "confidence": 0.95},
         explain={"dates": 0},
-        portfolios={"core": {**CORE, "notional": 100}, "later": CORE},
+        portfolios={
+            "core": {**CORE, "notional": 100},
+            "cash": {"positions": "cash.csv"},
+            "neutral": {"notional": 100, "weights": {"JPM": 1, "XOM": -1}, "limits": {"var": "1%"}},
+            "later": CORE,
+        },
     )
+    project.write("cash.csv", "symbol,value\nCASH,1000\n")
     project.configure(data=project.settings["data"] | {"currency": "CHF"})
-    project.backfill("2020-09-01", "2020-12-31", portfolios=["core"])
+    project.backfill("2020-09-01", "2020-12-31", portfolios=["core", "cash", "neutral"])
     tab = open_page(report_of(project)).choose(portfolio="core").drawn()
-    var = project.value("SELECT var FROM latest_risk")
+    var = project.value("SELECT var FROM latest_risk WHERE portfolio = 'core'")
     assert tab.table("#latest")["hist"][0] == f"CHF\N{NO-BREAK SPACE}{var:.2f}"
     assert tab.table("#standings")["core"][2].startswith(tab.table("#latest")["hist"][0])
     assert tab.texts("#var-history .ytick text")[-1].startswith("CHF")
     assert "explain.dates" in tab.text("#contributions")
-    assert not re.search("NaN|null|undefined", tab.text("#sections"))
+    assert "VaR limit breached" in tab.text("#standings [data-portfolio=neutral]")
+    for name in ("core", "cash", "neutral"):
+        tab.choose(portfolio=name).drawn()
+        assert not re.search("NaN|null|undefined|∞", tab.text("main"))
     assert "Run tailwatch run" in tab.choose(portfolio="later").text("#sections")
