@@ -1,6 +1,7 @@
 """The `tailwatch` command. Each command imports what it needs, so the light ones start fast."""
 
 import datetime as dt
+import gc
 import os
 import shlex
 import sys
@@ -322,4 +323,12 @@ def execute(arguments: list[str]) -> int:
 
 def main() -> None:
     app.suppress_keyboard_interrupt = False
-    exits.run_and_exit(lambda: execute(sys.argv[1:]))
+    # Loading the libraries makes millions of objects, and looking for garbage in them is slow.
+    gc.set_threshold(50_000, 20, 20)
+    arguments = sys.argv[1:]
+    runs_a_flow = arguments[:1] in (["run"], ["backfill"], ["demo"])
+    if runs_a_flow and not {"--direct", "--help", "-h"} & set(arguments):
+        from flows.server import prepare_server
+
+        prepare_server()  # it takes longest, so it starts first
+    exits.run_and_exit(lambda: execute(arguments))
