@@ -137,7 +137,7 @@ def _follow_change(
         market.row(change.last),
     )
     undated = portfolio.statements[0]
-    if change.kind in ("close", "split") and not undated.start and undated.as_of:
+    if change.kind in ("returns", "close", "split") and not undated.start and undated.as_of:
         first = 0 if change.first <= undated.as_of else first  # its shares are that later day's
     horizon = config.measures.horizon[-1]
     # Outcomes that end on a changed day, or waited for it through a gap, are earlier days' rows.

@@ -43,6 +43,8 @@ def attribute(
     the book, so the components add up to them. A VaR from scenarios is differentiated after
     smoothing, and the little that this leaves over is shared out by size.
     """
+    if not book.market.tickers:  # cash alone, which no model is asked about
+        return Attribution(totals[0][:, None], totals[1][:, None], [None] * len(horizons))
     with np.errstate(all="ignore"):
         forecasts = model.forecast(book, horizons)
         made = (f.distribution for f in forecasts)
@@ -127,6 +129,8 @@ def standalone_var(
 def _each_alone(model: Model, book: Books, horizon: int) -> Iterator[tuple[list[int], Books]]:
     """Books of one position each, with their places among the instruments."""
     market, stocks = book.market, [int(i) for i in np.flatnonzero(book.stock[0])]
+    if not market.tickers:
+        return
     bare = replace(book, cash=np.zeros(1), options=Options.none(1), steady=False)
 
     def on_own_history(column: int, money: float) -> Books:

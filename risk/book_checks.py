@@ -107,21 +107,44 @@ def _check_statement(
         if (too_early and (bought or counted[i])) or (bought and np.isnan(prices.traded[base, i])):
             reason = f"no price for {ticker} on {statement.as_of}, the date of its holding"
             remarks.refuse(True, Status.MISSING_DATA, reason)
-        ours = prices.traded[base, i]
-        unsure = h.kind == "stock" and h.unit == "quantity" and not prices.as_traded[base, i]
+        seen = min(base, max(market.quoted_rows[1][i], 0))
+        ours = prices.traded[seen, i]
+        unsure = h.kind == "stock" and h.unit == "quantity" and not prices.as_traded[seen, i]
         if unsure and h.price and abs(h.price / ours - 1) > _PRICE_TOLERANCE:
             reason = (
                 f"the positions file prices {ticker} at {h.price:g}, and the only price column has "
-                f"{ours:g} on {market.days[base]}: give closes as traded, data.splits or as_of"
+                f"{ours:g} on {market.days[seen]}: give closes as traded, data.splits or as_of"
             )
             remarks.refuse(True, Status.MISSING_DATA, reason)
+    in_shares = counted | (statement.start is not None and not portfolio.held)
+    for i in np.flatnonzero(in_shares).tolist():
+        _check_splits(books, i, base, remarks)
     if portfolio.as_of_assumed:
         split = (prices.shares[books.rows] != prices.shares[base]) & (books.rows[:, None] > base)
         wording = f"{{}} split after the positions were read on {statement.as_of}: "
         where, text = _named(split & counted, market.tickers, wording + "update them or set as_of")
         remarks.refuse(where, Status.MISSING_DATA, text)
+    as_of_row = np.searchsorted(market.days, np.datetime64(statement.as_of))
+    outrun = counted & (as_of_row > market.quoted_rows[1] + MAX_CARRY)
+    if outrun.any():
+        names = _listed([market.tickers[i] for i in np.flatnonzero(outrun)])
+        said = f"the positions are of {statement.as_of}, after the last price of {names}"
+        remarks.note(True, f"{said}: a split between counts only if it is in data.splits")
     wording = "quantities or strikes of {} are valued with prices that may be adjusted"
     remarks.note(*_named(~prices.as_traded[books.rows] & counted, market.tickers, wording))
+
+
+def _check_splits(books: Books, column: int, base: int, remarks: Remarks) -> None:
+    """Across a split that nobody listed, a quantity or a strike would be out by its ratio."""
+    market = books.market
+    unlisted = market.unlisted_splits(column)
+    across = np.abs(np.log(unlisted[books.rows] / unlisted[base])) > 0.1
+    if across.any():
+        days = np.flatnonzero(np.diff(unlisted)) + 1
+        nearest = np.searchsorted(days, base, side="right") - (books.rows < base)
+        day = market.days[days[np.clip(nearest, 0, len(days) - 1)]]
+        reason = worded(day, " seems to have split on {}: add that to data.splits".format)
+        remarks.refuse(across, Status.MISSING_DATA, market.tickers[column] + reason)
 
 
 def _check_options(books: Books, remarks: Remarks) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from risk.arrays import Floats, Ints
 from risk.book import Books, blocks
 from risk.history import Window
-from risk.market import VolSource
+from risk.market import Market, VolSource
 from risk.models.base import Forecast, Model
 from risk.remarks import Remarks, Status, worded
 
@@ -67,7 +67,7 @@ def as_known(books: Books, dates: Ints) -> Iterator[tuple[Ints, Books]]:
 def date_blocks(books: Books, model: Model | None, width: int) -> Iterator[slice]:
     """Blocks whose scenarios and correlation matrices take a few tens of megabytes."""
     factors = books.stock.shape[1] + 2 * len(books.options.underlyings)
-    cells = max(width, getattr(model, "paths", 0), 2 * factors**2, 4096)
+    cells = max(width, getattr(model, "paths", 0), factors**2 // 2, 4096)
     return blocks(len(books), cells, _BLOCK_CELLS)
 
 
@@ -126,13 +126,13 @@ def _judge(remarks: Remarks, forecast: Forecast, model: Model, books: Books) -> 
     dropped = books.rows - first + 1 - window.count
     if dropped.any():
         remarks.note(dropped > 0, worded(dropped, "{} returns dropped at a gap in prices".format))
-    _note_suspects(remarks, books, first - moves.horizon)
+    note_suspects(remarks, books.market, first - moves.horizon, books.rows)
     if books.options and model.vol_risk and model.sees_volatility:
         _note_volatility(remarks, books, window)
 
 
-def _note_suspects(remarks: Remarks, books: Books, first: Ints) -> None:
-    market = books.market
+def note_suspects(remarks: Remarks, market: Market, first: Ints, last: Ints) -> None:
+    """Name the suspect prices from each `first` row through its `last`."""
     found = sorted(
         (day, f"{ticker} {day} ({kind})")
         for ticker in market.tickers
@@ -142,7 +142,7 @@ def _note_suspects(remarks: Remarks, books: Books, first: Ints) -> None:
         return
     days = np.array([day for day, _ in found], "M8[D]")
     start = np.searchsorted(days, market.days[first])
-    stop = np.searchsorted(days, books.dates, side="right")
+    stop = np.searchsorted(days, market.days[last], side="right")
 
     def word(code: int) -> str:
         names = [name for _, name in found[slice(*divmod(code, len(found) + 1))]]

@@ -124,6 +124,26 @@ class Market:
 
         return self.memo("quoted_rows", find)
 
+    def unlisted_splits(self, column: int) -> Floats:
+        """(T,) as `Prices.shares`, for splits that are not known but show in the closes.
+
+        On such a day the close jumps against the adjusted close by a simple ratio, such as 3/2.
+        """
+
+        def find() -> Floats:
+            prices, ratios = self.prices, np.ones(len(self))
+            rows = np.flatnonzero(prices.as_traded[:, column] & (self.adj_close[:, column] > 0))
+            series = (prices.traded, prices.adjusted, prices.shares)
+            traded, adjusted, known = (np.diff(np.log(each[rows, column])) for each in series)
+            size = np.exp(np.abs(traded - adjusted))
+            at = np.flatnonzero((size > 1.2) & (known == 0) & (np.abs(traded) > np.abs(adjusted)))
+            multiples = size[at, None] * np.arange(1, 5)
+            at = at[(np.abs(multiples.round() / multiples - 1) < 0.003).any(axis=1)]
+            ratios[rows[at + 1]] = np.exp(adjusted - traded)[at]
+            return np.cumprod(ratios)
+
+        return self.memo(("unlisted splits", column), find)
+
     def volatility(self, column: int, days_per_year: int) -> tuple[Floats, np.ndarray]:
         """The volatility that prices a ticker's options on each day, and its VolSource."""
         return self.memo(

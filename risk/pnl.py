@@ -40,7 +40,10 @@ def _option_pnl(books: Books, end: Ints, horizon: int) -> Floats:
     before, after = np.ix_(books.rows, o.column), np.ix_(end, o.column)
     traded = prices.traded[after] * prices.shares[after] / prices.shares[before]
     adjusted = o.spot * prices.adjusted[after] / prices.adjusted[before]
-    spot = np.where(prices.as_traded[before] & prices.as_traded[after], traded, adjusted)
+    # The two differ by ordinary dividends. A contract is adjusted for anything much larger: a
+    # special dividend, or a split that nobody listed.
+    ordinary = np.abs(np.log(traded / adjusted)) < np.log(1.2)
+    spot = np.where(prices.as_traded[before] & prices.as_traded[after] & ordinary, traded, adjusted)
 
     later = [market.volatility(int(column), books.days_per_year) for column in o.column]
     vol, source = (np.column_stack([each[k][end] for each in later]) for k in (0, 1))

@@ -3,6 +3,9 @@
 import datetime as dt
 from dataclasses import dataclass
 
+import numpy as np
+
+from risk.arrays import Floats
 from risk.holdings import Holding, RollingOption
 from risk.market import Market
 
@@ -40,6 +43,8 @@ class Portfolio:
     dividend_yields: tuple[tuple[str, float], ...] = ()
     held: bool = False  # `held_from`: dividends are reinvested, and gross exposure is kept level
     as_of_assumed: bool = False  # nobody said which day's shares the quantities are in
+    # Each ticker's ratio over the splits that come after the market's last row, up to `as_of`.
+    later_splits: tuple[tuple[str, float], ...] = ()
 
     @property
     def underlyings(self) -> frozenset[str]:
@@ -72,3 +77,9 @@ class Portfolio:
         # A purchase waits for the next close, while an export shows the last one.
         row = market.row(statement.as_of - dt.timedelta(days=self.held)) + self.held
         return min(max(row, 0), len(market) - 1)
+
+    def base_shares(self, statement: Statement, market: Market) -> Floats:
+        """(N,) `Prices.shares` on the statement's date, which may lie past the last row."""
+        later = dict(self.later_splits)
+        ratios = np.array([later.get(ticker, 1.0) for ticker in market.tickers])
+        return market.prices.shares[self.base_row(statement, market)] * ratios

@@ -111,7 +111,7 @@ def _books(
         if statement.start:
             quantities += np.where(values != 0, values / prices.traded[base], 0.0)
             stock[:] = 0.0
-        shares = quantities * prices.shares[rows] / prices.shares[base]
+        shares = quantities * prices.shares[rows] / portfolio.base_shares(statement, market)
         stock += np.where(quantities != 0, shares * prices.traded[rows], 0.0)
 
     cash = sum(h.amount for h in holdings if h.kind == "cash")
@@ -147,7 +147,7 @@ def _option(
     at = np.append(rows, base)  # priced on the statement's own date too, to size it by value
     spot = market.prices.traded[at, column]
     vol, source = (series[at] for series in market.volatility(column, days_per_year))
-    split = market.prices.shares[at, column] / market.prices.shares[base, column]
+    split = market.prices.shares[at, column] / portfolio.base_shares(statement, market)[column]
     expiry: np.datetime64 = np.datetime64("NaT", "D")
     if isinstance(terms, RollingOption):
         symbol = f"{terms.underlying} {terms.type} {terms.maturity:g}y {terms.moneyness:g}x"

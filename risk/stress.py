@@ -8,10 +8,11 @@ import numpy as np
 
 from risk.arrays import Floats
 from risk.book import Books, Shocks
-from risk.history import book_history, look_back, same_quotes
+from risk.forecast import note_suspects
+from risk.history import Window, book_history, look_back, same_quotes
 from risk.market import Market
 from risk.measures import Deferred, Scenarios
-from risk.remarks import Status
+from risk.remarks import Remarks, Status
 from risk.selection import rolling_largest
 
 STRESSED_WINDOW = 250
@@ -89,6 +90,7 @@ def _episode(book: Books, episode: Episode, proxy: Market | None) -> Stressed:
         growth[missing] = move**betas + 0 * betas * move  # 1 to the power NaN must stay NaN
         proxied = (f"{market.tickers[i]} ({b:.2f})" for i, b in zip(missing, betas, strict=True))
         notes.append(f"proxied by {proxy.tickers[0]} (with beta): {', '.join(proxied)}")
+        notes += _suspects(proxy, start, end)
     if np.isnan(growth).any():
         names = ", ".join(market.tickers[i] for i in np.flatnonzero(np.isnan(growth)))
         remedy = f", and {proxy.tickers[0]} cannot stand in" if proxy else "; see stress.proxy"
@@ -109,8 +111,15 @@ def _episode(book: Books, episode: Episode, proxy: Market | None) -> Stressed:
             notes.append("no rate then: held flat")
     carried = start >= 0 and market.prices.carried[[start, end]].any()
     notes += ["a price at one end was carried forward"] if carried else []
+    notes += _suspects(market, start, end)
     status = Status.STALE if carried else Status.OK
     return Stressed(_revalued(book, growth, vols, rate_change), status, "; ".join(notes))
+
+
+def _suspects(market: Market, first: int, last: int) -> list[str]:
+    said = Remarks.none(1)
+    note_suspects(said, market, np.array([max(first, 0)]), np.array([max(last, 0)]))
+    return [text for text in said.detail if text]
 
 
 def _growth(market: Market, start: int, end: int) -> Floats:
@@ -135,6 +144,7 @@ class StressedRisk(NamedTuple):
     es: float
     start: dt.date
     end: dt.date
+    detail: str
 
 
 def stressed_risk(book: Books, horizon: int, confidence: Floats) -> list[StressedRisk | None]:
@@ -154,5 +164,20 @@ def stressed_risk(book: Books, horizon: int, confidence: Floats) -> list[Stresse
     for var, es in zip(*(measure.T for measure in every.measure(confidence)), strict=True):
         worst = int(np.argmax(es >= es.max() - 1e-12 * abs(es.max())))
         span = days[[worst, ends[worst] - 1]].tolist()
-        found.append(None if np.isnan(es[worst]) else StressedRisk(var[worst], es[worst], *span))
+        detail = _about_window(book, window, slice(worst, ends[worst]))
+        result = StressedRisk(var[worst], es[worst], span[0], span[1], detail)
+        found.append(None if np.isnan(es[worst]) else result)
     return found
+
+
+def _about_window(book: Books, window: Window, moves: slice) -> str:
+    """The search for the worst window is drawn to a wrong price, so its doubts must show."""
+    rows = window.moves.rows[moves]
+    notes = _suspects(book.market, rows[0] - window.moves.horizon, rows[-1])
+    for u, column in enumerate(book.options.underlyings):
+        known = int(window.moves.vol_known[u, moves].sum() * window.vol_moves[0, u])
+        if known < len(rows):
+            name, percent = book.market.tickers[column], 100 * known // len(rows)
+            extent = f"covers {percent}% of the window" if known else "held flat in the window"
+            notes.append(f"implied volatility of {name} {extent}")
+    return "; ".join(notes)

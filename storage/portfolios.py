@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from risk.holdings import CASH, Holding, RollingOption
 from risk.market import Market
 from risk.portfolio import Portfolio, Statement, Substitution
@@ -22,6 +24,7 @@ def read_portfolio(config: Config, name: str) -> Portfolio:
         if snapshots[0].date is None or snapshots[0].lone:
             as_of = settings.as_of or snapshots[0].date
             statements = [statement_of(config, name, snapshots[0].holdings, None, as_of)]
+            _check_end(config, name, statements[0])
         elif settings.as_of:
             problem = "the positions are dated, and so in the shares of their dates; remove as_of"
             raise config.file.error(("portfolios", name, "as_of"), problem)
@@ -41,6 +44,21 @@ def read_portfolio(config: Config, name: str) -> Portfolio:
         tuple(sorted(settings.dividend_yield.items())),
         held=settings.held_from is not None,
     )
+
+
+def _counted(statement: Statement) -> bool:
+    return any(h.unit == "quantity" or h.contract for h in statement.holdings if h.kind != "cash")
+
+
+def _check_end(config: Config, name: str, statement: Statement) -> None:
+    """Splits after `data.end` are not stored, so later quantities cannot be taken back past it."""
+    end, as_of = config.data.end, statement.as_of
+    if end and as_of and _counted(statement) and np.busday_offset(as_of, 0, "backward") > end:
+        problem = (
+            f"the positions are in the shares of {as_of}, and no split after data.end, {end}, is "
+            f"known; remove data.end, or give them in the shares of that day with as_of: {end}"
+        )
+        raise config.file.error(("portfolios", name), problem)
 
 
 def _rolling_options(config: Config, name: str) -> tuple[RollingOption, ...]:
@@ -92,9 +110,10 @@ def statement_of(
 def with_as_of(con: Connection, portfolio: Portfolio, market: Market, record: bool) -> Portfolio:
     """Date undated quantities and strikes: the last day with prices when they were first read."""
     statement = portfolio.statements[0]
-    counted = any(h.unit == "quantity" or h.contract for h in statement.holdings)
-    if statement.as_of or not counted:
+    if statement.start or not _counted(statement):
         return portfolio
+    if statement.as_of:
+        return _with_later_splits(con, portfolio, market)
     key = [portfolio.name, hashlib.sha256(repr(statement.holdings).encode()).hexdigest()]
     query = "SELECT as_of FROM internal.first_read WHERE portfolio = ? AND digest = ?"
     if known := con.execute(query, key).fetchall():
@@ -106,4 +125,15 @@ def with_as_of(con: Connection, portfolio: Portfolio, market: Market, record: bo
         as_of = market.days[last].item()
         if record:
             con.execute("INSERT INTO internal.first_read VALUES (?, ?, ?)", [*key, as_of])
-    return replace(portfolio, statements=(replace(statement, as_of=as_of),), as_of_assumed=True)
+    dated = replace(portfolio, statements=(replace(statement, as_of=as_of),), as_of_assumed=True)
+    return _with_later_splits(con, dated, market)
+
+
+def _with_later_splits(con: Connection, portfolio: Portfolio, market: Market) -> Portfolio:
+    """An export may be newer than the last price, with a split between the two."""
+    last, as_of = market.days[len(market) - 1].item(), portfolio.statements[0].as_of
+    if as_of is None or as_of <= last:
+        return portfolio
+    query = "SELECT ticker, product(ratio) FROM splits WHERE date > ? AND date <= ? GROUP BY 1"
+    found = sorted(con.execute(query, [last, as_of]).fetchall())
+    return replace(portfolio, later_splits=tuple(f for f in found if f[0] in portfolio.tickers))

@@ -104,6 +104,7 @@ def add_stress(
             for confidence, worst in zip(terms.confidences, found, strict=True):
                 reason = f"needs {STRESSED_WINDOW} past moves, with one beyond the confidence"
                 short = Stressed(None, Status.INSUFFICIENT_HISTORY, reason)
+                noted = Stressed(None, detail=worst.detail if worst else "")
                 rows.add_record(
                     "stressed_risk",
                     **key,
@@ -113,7 +114,7 @@ def add_stress(
                     es=worst and worst.es,
                     start_date=worst and worst.start,
                     end_date=worst and worst.end,
-                    **_status(said, short if usable and not worst else Stressed(None)),
+                    **_status(said, short if usable and not worst else noted),
                 )
 
 
