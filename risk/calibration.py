@@ -103,15 +103,15 @@ def _moments(
     books: Books, name: Hashable, series: np.ndarray, window: Window, weighting: Weighting
 ) -> tuple[Floats, Floats]:
     """(F, S) → (D, F) means and variances. A daily run's few dates are not worth a rolling pass."""
-    if window.end[-1] - window.end[0] < _FEW_DATES:
-        spans = {*zip(window.end.tolist(), window.count.tolist(), strict=True)}
-        each = {
-            end: window_moments(1.0 * series[:, end - count : end], np.int64(count), weighting)
-            for end, count in spans
-        }
-        mean, variance = np.array([each[end] for end in window.end.tolist()]).transpose(1, 0, 2)
-        return mean, variance
     key = (name, books.options.underlyings.tobytes(), weighting)
+    ends = window.end.tolist()
+    alone: dict[int, tuple[Floats, Floats]] = books.market.memo((*key, "alone"), dict)
+    if len(alone.keys() | ends) < _FEW_DATES:
+        for end, count in zip(ends, window.count, strict=True):
+            if end not in alone:
+                alone[end] = window_moments(1.0 * series[:, end - count : end], count, weighting)
+        mean, variance = np.array([alone[end] for end in ends]).transpose(1, 0, 2)
+        return mean, variance
     mean, variance = books.market.memo(key, lambda: rolling_moments(1.0 * series, weighting))
     return mean[:, window.end - 1].T, variance[:, window.end - 1].T
 
@@ -119,8 +119,16 @@ def _moments(
 def factor_correlations(books: Books, window: Window, weighting: Weighting) -> Floats:
     """(D, F, F) for the same F = N + U factors. A flat one is correlated with nothing.
 
-    polars has no exponentially weighted covariance, and F² rolling columns would not scale.
+    Books that all have one date share one matrix, and then D is 1.
     """
+    if window.end[0] < window.end[-1]:
+        return _correlations(books, window, weighting)
+    key = ("correlations", books.options.underlyings.tobytes(), weighting, window.end[0])
+    return books.market.memo(key, lambda: _correlations(books, window.take([0]), weighting))
+
+
+def _correlations(books: Books, window: Window, weighting: Weighting) -> Floats:
+    """polars has no exponentially weighted covariance, and F² rolling columns would not scale."""
     logs = _factor_logs(books, window)
     first = logs[:, window.end[0] - window.count[0] : window.end[0]]
     weighted = first * weighting.by_age(first.shape[1])

@@ -40,6 +40,7 @@ class ParametricNormal(Calibrated):
             m, s = (power * moment[:, factor] for moment in gbms.log_move(years))
             gain = e * np.expm1(m + s * s / 2)
             g = e + gain
+            s = s[: len(correlation)]
             covariance = np.expm1(correlation * s[:, :, None] * s[:, None, :])
             variance = (g[:, None, :] @ covariance @ g[:, :, None])[:, 0, 0]
             mean = gain.sum(axis=1) + theta * years + books.interest(horizon)
