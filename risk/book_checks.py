@@ -10,11 +10,10 @@ from risk.book import Books
 from risk.holdings import Holding
 from risk.market import MAX_CARRY, VolSource
 from risk.portfolio import Portfolio, Statement
-from risk.remarks import Remarks, Status, worded
+from risk.remarks import Remarks, Status, abridged, worded
 
 _PRICE_TOLERANCE = 0.2
 _TREAT = "exclude it, treat it as cash or give it a proxy under `treat`"
-_NAMED = 5  # a detail lists at most this many names
 
 
 def check_books(
@@ -28,14 +27,9 @@ def check_books(
     _check_options(books, remarks)
     expired = [h.symbol for h in statement.holdings if h.contract and h not in live]
     if expired:
-        remarks.note(True, f"expired and left the book: {_listed(expired)}")
+        remarks.note(True, f"expired and left the book: {abridged(expired)}")
     _note_substitutions(books, statement, remarks)
     return remarks
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
 
 
 def _named(where: Bools, names: Sequence[str], wording: str) -> tuple[Bools, np.ndarray | str]:
@@ -44,7 +38,7 @@ def _named(where: Bools, names: Sequence[str], wording: str) -> tuple[Bools, np.
         return np.zeros(len(where), bool), ""
     patterns, index = np.unique(where, axis=0, return_inverse=True)
     lists = ([*dict.fromkeys(names[i] for i in np.flatnonzero(row).tolist())] for row in patterns)
-    texts = np.array([wording.format(_listed(some)) for some in lists], object)
+    texts = np.array([wording.format(abridged(some)) for some in lists], object)
     return where.sum(axis=1) > 0, texts[index]
 
 
@@ -127,7 +121,7 @@ def _check_statement(
     as_of_row = np.searchsorted(market.days, np.datetime64(statement.as_of))
     outrun = counted & (as_of_row > market.quoted_rows[1] + MAX_CARRY)
     if outrun.any():
-        names = _listed([market.tickers[i] for i in np.flatnonzero(outrun)])
+        names = abridged([market.tickers[i] for i in np.flatnonzero(outrun)])
         said = f"the positions are of {statement.as_of}, after the last price of {names}"
         remarks.note(True, f"{said}: a split between counts only if it is in data.splits")
     wording = "quantities or strikes of {} are valued with prices that may be adjusted"

@@ -1,6 +1,6 @@
 """The status and detail of each date in a range."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -19,6 +19,7 @@ class Status(IntEnum):
     FAILED = 5
 
 
+_NAMED = 5  # a detail lists at most this many names
 _LAST_USABLE = int(Status.STALE)  # numpy is slow to compare with an enumeration
 
 
@@ -63,6 +64,11 @@ class Remarks:
         refused = ~other.usable & self.usable
         self.status[refused], self.detail[refused] = other.status[refused], other.detail[refused]
         self.note(other.detail != "", other.detail)
+
+
+def abridged(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
 
 
 def worded(values: np.ndarray, word: Callable[[Any], str]) -> Texts:

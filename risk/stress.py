@@ -92,7 +92,7 @@ def _episode(book: Books, episode: Episode, proxy: Market | None) -> Stressed:
         notes.append(f"proxied by {proxy.tickers[0]} (with beta): {', '.join(proxied)}")
         notes += _suspects(proxy, start, end)
     if np.isnan(growth).any():
-        names = ", ".join(market.tickers[i] for i in np.flatnonzero(np.isnan(growth)))
+        names = abridged([market.tickers[i] for i in np.flatnonzero(np.isnan(growth))])
         remedy = f", and {proxy.tickers[0]} cannot stand in" if proxy else "; see stress.proxy"
         reason = f"no prices in the episode for {names}{remedy}"
         return Stressed(None, Status.INSUFFICIENT_HISTORY, reason)

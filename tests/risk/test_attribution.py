@@ -86,3 +86,17 @@ def test_standalone_var_is_that_of_the_position_as_a_portfolio(method, young):
         np.testing.assert_allclose(
             found[:, k], risk_of(settings, portfolio, market).var[:, 0], rtol=1e-6
         )
+
+
+@pytest.mark.parametrize("method", ["historical", "ensemble"])
+def test_five_like_stocks_each_have_about_a_fifth(method):
+    errors = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        returns = 0.01 * (0.8 * rng.normal(size=(1300, 1)) + rng.normal(size=(1300, 5)))
+        market = market_of(dict(zip("ABCDE", np.cumprod(1 + returns, axis=0).T, strict=True)))
+        totals, var, _, _ = split(
+            {"method": method}, portfolio_of(dict.fromkeys("ABCDE", 1.0)), market, 1
+        )
+        errors.append(var[:5] / totals[0] - 0.2)
+    assert np.sqrt(np.mean(np.square(errors))) < 0.03
