@@ -5,7 +5,7 @@ WITH periods AS (
     SELECT unnest($periods, recursive := true)
 ), counts AS (
     SELECT portfolio, model, horizon, confidence, period, first,
-           count(*) AS days, count(exception) AS outcomes,
+           count(exception) AS outcomes,
            count(*) FILTER (b.status = 'no_forecast') AS no_forecast,
            count(*) FILTER (exception) AS exceptions,
            avg((exception::INTEGER - (1 - confidence)) * (-b.pnl - var) / gross) AS quantile_loss

@@ -81,7 +81,7 @@ def test_own_books_from_a_file_against_a_count_by_hand(tmp_path, capsys):
     # The normal fails in 2020. The expansion gives up there, and so its loss is not compared.
     assert found["2_decade", r"z\|\<b>", "normal_1y"]["rate"].endswith("▲")
     assert found["1_overview", None, "cornish_fisher_5y"]["loss"] == "–"
-    assert found["1_overview", None, "cornish_fisher_5y"]["no forecast"] != "0%"
+    assert found["1_overview", None, "cornish_fisher_5y"]["skipped"] != "0"
 
     assert (tmp_path / "elsewhere" / "risk.duckdb").exists()
     updated = page.read_text(encoding="utf-8")

@@ -9,7 +9,7 @@ SELECT model,
        count(*) FILTER (dynamic_quantile >= 0.05) AS "dynamic quantile",
        count(*) FILTER (es_z2 >= 0.05) AS "ES Z2",
        CASE WHEN bool_and(complete) THEN format('{:.2f}', 1e4 * avg(quantile_loss)) END AS loss,
-       format('{:.0f}%', 100 * sum(no_forecast) / sum(days)) AS "no forecast"
+       format('{:,}', sum(no_forecast)::BIGINT) AS skipped
 FROM (
     SELECT *, outcomes = max(outcomes) OVER (PARTITION BY portfolio) AS complete
     FROM series WHERE period = 'whole' AND horizon = 1 AND confidence = 0.99
