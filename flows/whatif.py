@@ -2,6 +2,7 @@
 
 import datetime as dt
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from flows import request
 from flows.chunks import terms_of
 from risk.book import Books
 from risk.forecast import forecast_risk
+from risk.holdings import Holding
 from risk.market import Market
 from risk.portfolio import Portfolio
 from risk.remarks import Remarks
@@ -30,6 +32,7 @@ from storage.published import Connection, open_published
 from storage.schema import migrate
 from storage.sources.positions import read_positions
 from storage.sources.spec import FileSource
+from storage.sources.symbols import normal_ticker
 
 _TYPES = {"value": pl.Float64, "var": pl.Float64, "es": pl.Float64, "detail": pl.String}
 
@@ -40,6 +43,7 @@ def whatif(config: Config, name: str, path: Path) -> pl.DataFrame:
     snapshots = read_positions(FileSource(path=str(path)), config.data.currency)
     if len(snapshots) > 1:
         raise InputError(f"{path} has trades on several dates. Give those of one, or no dates.")
+    _check_treated(path, config, name, snapshots[0].holdings)
     portfolio, calendar = read_portfolio(config, name), request.calendar_of(config)
     with open_published(config.file.store) as con:
         day = con.execute("SELECT max(date) FROM pnl WHERE portfolio = ?", [name]).fetchall()[0][0]
@@ -55,6 +59,7 @@ def whatif(config: Config, name: str, path: Path) -> pl.DataFrame:
     [(traded, said_after)] = resolve(trades, market, at, days_per_year)
     if any(h.contract and h.contract.expiry <= day for h in statement.holdings):
         raise InputError(f"{path} trades an option that had expired by {day}. Correct its expiry.")
+    _check_contracts(path, book, traded)
     said_after.status[:] = np.maximum(said_after.status, said.status * said.usable)
     said_after.absorb(said)
     with np.errstate(all="ignore"):
@@ -66,6 +71,30 @@ def whatif(config: Config, name: str, path: Path) -> pl.DataFrame:
         columns |= {f"{figure}_change": after[figure] - before[figure]}
     key = before.select("portfolio", "model", "date", "horizon", "confidence")
     return key.with_columns(**columns, status=after["status"], detail=after["detail"])
+
+
+def _check_treated(path: Path, config: Config, name: str, trades: Sequence[Holding]) -> None:
+    """A treatment's `value` is that of the whole holding, and says nothing about a trade in it."""
+    treat = config.portfolios[name].treat
+    valued = {normal_ticker(symbol) for symbol, how in treat.items() if how.action != "exclude"}
+    for h in trades:
+        in_money = h.unit == "weight" or (h.unit == "value" and h.kind != "other")
+        if normal_ticker(h.symbol) in valued and h.value is None and not in_money:
+            raise InputError(
+                f"{path} trades {h.symbol}, which has no prices. "
+                f"Give the trade's value in {config.data.currency}."
+            )
+
+
+def _check_contracts(path: Path, book: Books, trades: Books) -> None:
+    """After a split, a held contract's old symbol would be read as another option."""
+    strikes = dict(zip(book.options.symbols, book.options.strike[0], strict=True))
+    for symbol, strike in zip(trades.options.symbols, trades.options.strike[0], strict=True):
+        if abs(strikes.get(symbol, strike) / strike - 1) > 1e-9:
+            raise InputError(
+                f"{path} trades {symbol}, whose strike a split has made {strikes[symbol]:g}. "
+                "Give the contract with that strike."
+            )
 
 
 def _risk(config: Config, name: str, book: Books, remarks: Remarks) -> pl.DataFrame:

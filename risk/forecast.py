@@ -14,6 +14,7 @@ from risk.remarks import Remarks, Status, worded
 
 _BLOCK_CELLS = 1 << 21
 _NAMED_SUSPECTS = 3
+_EXPIRING = "an option expires inside the horizon, and pays off at the horizon's last price"
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,9 @@ def _fill(
     for h, (forecast, (var, es)) in enumerate(zip(forecasts, measures, strict=True)):
         said = risk.remarks[h].take(dates)
         _judge(said, forecast, model, books)
+        if books.options:  # such a hedge seems to last for the whole horizon
+            early = books.options.expiry < books.market.days[books.rows + horizons[h], None]
+            said.note(early.any(axis=1), _EXPIRING)
         finite = np.isfinite(var) & np.isfinite(es)
         if not finite.all():
             scenarios = np.minimum(forecast.window.count, model.most_scenarios)

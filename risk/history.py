@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from risk.arrays import Bools, Floats, Ints
 from risk.book import Books, Shocks, blocks
-from risk.market import Market, VolSource
+from risk.market import MAX_CARRY, Market, VolSource
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Moves:
     stock: Floats  # (N, S) simple returns
     vol: Floats  # (U, S) growth of each underlying's implied volatility; 1 where unknown
     vol_known: Bools  # (U, S)
+    vol_fresh: Bools  # (U, S) known, and ending on a quote of that day rather than a carried one
 
     @property
     def logs(self) -> Floats:
@@ -82,12 +83,13 @@ def past_moves(market: Market, horizon: int, underlyings: Ints, days_per_year: i
         adjusted = prices.adjusted.T
         stock = adjusted.take(rows, axis=1) / adjusted.take(rows - horizon, axis=1) - 1
         vol = np.ones((len(underlyings), len(rows)))
-        known = np.zeros(vol.shape, bool)
+        known, fresh = np.zeros((2, *vol.shape), bool)
         for u, column in enumerate(underlyings):
             level, source = market.volatility(int(column), days_per_year)
             known[u] = same_quotes(source[rows - horizon], source[rows])
+            fresh[u] = known[u] & (source[rows] != VolSource.FILE_CARRIED)
             np.divide(level[rows], level[rows - horizon], out=vol[u], where=known[u])
-        return Moves(horizon, rows, stock, vol, known)
+        return Moves(horizon, rows, stock, vol, known, fresh)
 
     return market.memo(("moves", horizon, underlyings.tobytes()), compute)
 
@@ -111,6 +113,10 @@ def look_back(books: Books, horizon: int, length: int | None, min_vol_moves: int
         vol_count = (so_far[:, end] - so_far[:, end - count]).T
         vol_moves[:, options.factor] = options.vol_source != VolSource.EWMA
         vol_moves &= vol_count >= min_vol_moves
+        # Quotes too far apart to be joined by carrying leave only changes of zero.
+        fresh = np.pad(np.cumsum(moves.vol_fresh, axis=1), ((0, 0), (1, 0)))
+        fewest = min_vol_moves // (MAX_CARRY + 1)
+        vol_moves &= (fresh[:, end] - fresh[:, end - count] >= fewest).T
     return Window(moves, end, count, vol_count, vol_moves)
 
 

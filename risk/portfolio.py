@@ -43,6 +43,7 @@ class Portfolio:
     dividend_yields: tuple[tuple[str, float], ...] = ()
     held: bool = False  # `held_from`: dividends are reinvested, and gross exposure is kept level
     as_of_assumed: bool = False  # nobody said which day's shares the quantities are in
+    contents: str = ""  # a digest of an undated file's holdings, before any treatment
     # Each ticker's ratio over the splits that come after the market's last row, up to `as_of`.
     later_splits: tuple[tuple[str, float], ...] = ()
 

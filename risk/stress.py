@@ -12,7 +12,7 @@ from risk.forecast import note_suspects
 from risk.history import Window, book_history, look_back, same_quotes
 from risk.market import Market
 from risk.measures import Deferred, Scenarios
-from risk.remarks import Remarks, Status
+from risk.remarks import Remarks, Status, abridged
 from risk.selection import rolling_largest
 
 STRESSED_WINDOW = 250
@@ -174,6 +174,10 @@ def _about_window(book: Books, window: Window, moves: slice) -> str:
     """The search for the worst window is drawn to a wrong price, so its doubts must show."""
     rows = window.moves.rows[moves]
     notes = _suspects(book.market, rows[0] - window.moves.horizon, rows[-1])
+    listed = book.market.quoted_rows[0]
+    if len(listed) and np.ptp(listed) > STRESSED_WINDOW:
+        youngest, since = book.market.tickers[listed.argmax()], book.market.days[listed.max()]
+        notes.append(f"only windows since {since}, the first price of {youngest}, were searched")
     for u, column in enumerate(book.options.underlyings):
         known = int(window.moves.vol_known[u, moves].sum() * window.vol_moves[0, u])
         if known < len(rows):

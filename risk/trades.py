@@ -18,6 +18,7 @@ def after_trades(book: Books, trades: Books, market: Market) -> Books:
     stock[np.abs(stock) <= 1e-9 * np.abs(book.stock)] = 0.0
     same = np.equal.outer(*[np.array(options.symbols, object)] * 2)
     same &= np.equal.outer(options.strike[0], options.strike[0])
+    same &= np.equal.outer(options.american, options.american)
     options = options.only(np.flatnonzero(same @ options.units[0]).tolist())
     kept = np.union1d(np.flatnonzero(stock[0]), options.column)
     return replace(

@@ -18,13 +18,14 @@ from storage.sources.symbols import normal_ticker
 
 
 def read_portfolio(config: Config, name: str) -> Portfolio:
-    settings = config.portfolios[name]
+    settings, contents = config.portfolios[name], ""
     if settings.positions:
         snapshots = read_positions(settings.positions, config.data.currency)
         if snapshots[0].date is None or snapshots[0].lone:
             as_of = settings.as_of or snapshots[0].date
             statements = [statement_of(config, name, snapshots[0].holdings, None, as_of)]
             _check_end(config, name, statements[0])
+            contents = hashlib.sha256(repr(snapshots[0].holdings).encode()).hexdigest()
         elif settings.as_of:
             problem = "the positions are dated, and so in the shares of their dates; remove as_of"
             raise config.file.error(("portfolios", name, "as_of"), problem)
@@ -43,6 +44,7 @@ def read_portfolio(config: Config, name: str) -> Portfolio:
         _rolling_options(config, name),
         tuple(sorted(settings.dividend_yield.items())),
         held=settings.held_from is not None,
+        contents=contents,
     )
 
 
@@ -94,7 +96,9 @@ def statement_of(
         if how is None:
             kept.append(h)
             continue
-        value = how.value if known is None else known
+        value = known
+        if value is None and how.value is not None:  # a short holding stays short
+            value = -abs(how.value) if h.amount < 0 else how.value
         if how.action == "exclude":
             substitutions.append(Substitution(h.symbol, "excluded", value, excluded=True))
             continue
@@ -114,9 +118,9 @@ def with_as_of(con: Connection, portfolio: Portfolio, market: Market, record: bo
         return portfolio
     if statement.as_of:
         return _with_later_splits(con, portfolio, market)
-    key = [portfolio.name, hashlib.sha256(repr(statement.holdings).encode()).hexdigest()]
-    query = "SELECT as_of FROM internal.first_read WHERE portfolio = ? AND digest = ?"
-    if known := con.execute(query, key).fetchall():
+    # By the file's contents alone: a new name or treatment does not make old quantities new.
+    query = "SELECT as_of FROM internal.first_read WHERE digest = ? ORDER BY as_of"
+    if known := con.execute(query, [portfolio.contents]).fetchall():
         as_of = known[0][0]
     else:
         last = market.select(sorted(portfolio.tickers)).quoted_rows[1].max(initial=-1)
@@ -124,7 +128,8 @@ def with_as_of(con: Connection, portfolio: Portfolio, market: Market, record: bo
             return portfolio
         as_of = market.days[last].item()
         if record:
-            con.execute("INSERT INTO internal.first_read VALUES (?, ?, ?)", [*key, as_of])
+            row = [portfolio.name, portfolio.contents, as_of]
+            con.execute("INSERT INTO internal.first_read VALUES (?, ?, ?)", row)
     dated = replace(portfolio, statements=(replace(statement, as_of=as_of),), as_of_assumed=True)
     return _with_later_splits(con, dated, market)
 

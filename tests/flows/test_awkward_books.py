@@ -79,3 +79,72 @@ def test_stress_rows_name_a_suspect_price(tmp_path):
     assert project.value("SELECT DISTINCT detail FROM stressed_risk") == said
     details = dict(project.sql("SELECT scenario, detail FROM stress").rows())
     assert (details["touches"], details["clear"]) == (said, None)
+
+
+def test_stressed_var_says_when_a_young_stock_shortens_the_search(tmp_path):
+    young = pl.when(pl.col("date") >= dt.date(2018, 6, 1)).then("XOM")
+    project = Project(tmp_path, sample_prices().with_columns(XOM=young))
+    project.backfill("2020-02-06", "2020-02-06")
+    detail = project.value("SELECT DISTINCT detail FROM stressed_risk")
+    assert detail == "only windows since 2018-06-01, the first price of XOM, were searched"
+
+
+def test_a_short_holding_stays_short_under_a_proxy(tmp_path):
+    treat = {"NOSUCH": {"proxy": "XOM", "value": 5000}}
+    project = Project(tmp_path, portfolios={"desk": DESK["desk"] | {"treat": treat}})
+    project.write("book.csv", "symbol,quantity\nNOSUCH,-100\n")
+    project.backfill("2020-02-06", "2020-02-06")
+    assert project.sql("SELECT instrument, value FROM positions").rows() == [("XOM", -5000)]
+    trades = project.write("trades.csv", "symbol,quantity\nNOSUCH,1\n")
+    with pytest.raises(tailwatch.InputError, match="Give the trade's value in USD"):
+        tailwatch.whatif("desk", trades, config=project.config)
+    project.write("trades.csv", "symbol,value\nNOSUCH,1000\n")
+    assert set(tailwatch.whatif("desk", trades, config=project.config)["value_after"]) == {-4000}
+
+
+def test_a_new_name_or_treatment_does_not_make_old_quantities_new(tmp_path):
+    project = Project(tmp_path, jpm("2020-03-10", 2), portfolios=DESK)
+    list_split(project, 2)
+    project.write("book.csv", "symbol,quantity\nJPM,100\nNOSUCH,1\n")
+    project.backfill("2020-03-10")
+    project.write_prices(jpm("2020-03-13", 2))
+    project.configure(portfolios={"renamed": DESK["desk"] | {"treat": {"NOSUCH": "exclude"}}})
+    (problem,) = project.backfill("2020-03-10").problems
+    assert "JPM split after the positions were read on 2020-03-10" in problem
+
+
+def test_whatif_closes_a_contract_by_its_strike_after_a_split(tmp_path):
+    project = Project(tmp_path, jpm("2020-03-13", 2), portfolios=DESK)
+    list_split(project, 2)
+    project.write("book.csv", "date,symbol,quantity\n2020-03-02,JPM200619C00200000,-1\n")
+    project.backfill("2020-03-13")
+    trades = project.write("trades.csv", "symbol,quantity\nJPM200619C00200000,2\n")
+    with pytest.raises(tailwatch.InputError, match="a split has made 100"):
+        tailwatch.whatif("desk", trades, config=project.config)
+    project.write("trades.csv", "symbol,quantity\nJPM200619C00100000,2\n")
+    answer = tailwatch.whatif("desk", trades, config=project.config).filter(model="hist")
+    assert answer["var_after"].to_list() == pytest.approx([0] * 4, abs=1e-9)
+
+
+def test_a_hedge_that_expires_inside_the_horizon_is_named(tmp_path):
+    project = Project(tmp_path, portfolios=DESK, measures={"horizon": [1, 2, 10]})
+    project.write("book.csv", "symbol,quantity\nJPM,100\nJPM200207P00125000,1\n")
+    project.backfill("2020-02-05", "2020-02-05")
+    named = "SELECT DISTINCT horizon FROM risk WHERE detail LIKE '%expires inside the horizon%'"
+    assert project.value(named) == 10
+
+
+@pytest.mark.parametrize(("apart", "flat"), [(5, False), (10, True)])
+def test_quotes_too_far_apart_are_not_passed_off_as_volatility_risk(tmp_path, apart, flat):
+    put = {"underlying": "JPM", "type": "put", "maturity": 0.5, "weight": -1}
+    models = {"moving": {"method": "monte_carlo"}}
+    models["flat"] = models["moving"] | {"vol_risk": False}
+    book = {"sold": {"notional": 10_000, "options": [put]}}
+    project = Project(tmp_path, portfolios=book, models=models, measures={"horizon": 1})
+    vols = sample_prices().select("date", JPM=0.8 - 0.004 * pl.col("JPM"))
+    vols.gather_every(apart).write_csv(tmp_path / "vols.csv")
+    project.configure(data=project.settings["data"] | {"implied_vols": "vols.csv"})
+    project.backfill("2020-12-23", "2020-12-23")
+    query = "SELECT var, detail FROM risk WHERE confidence = 0.99 ORDER BY model"
+    (held, _), (moving, detail) = project.sql(query).rows()
+    assert (moving == pytest.approx(held, rel=0.01)) == ("held flat" in detail) == flat
