@@ -138,6 +138,8 @@ def backfill(
 
 
 def _launch(request: "Request", direct: bool) -> int:
+    import logging
+
     from flows.launch import launch
     from flows.status import print_risk
     from storage.config.file import store_of
@@ -146,6 +148,8 @@ def _launch(request: "Request", direct: bool) -> int:
 
     # Prefect's log still goes to its server. Here it would repeat the progress, with tracebacks.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
+    logging.raiseExceptions = False
     store, progress = store_of(request.config), terminal.Progress()
     try:
         summary = launch(request, direct, progress)
