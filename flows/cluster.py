@@ -1,9 +1,10 @@
 """A Dask cluster: one started here on the loopback address, or one that already runs."""
 
+import asyncio
 import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 from urllib.parse import urlsplit
@@ -12,6 +13,8 @@ from storage.errors import InputError, TailwatchError
 
 _TO_CONNECT, _FOR_A_WORKER = 15, 300  # seconds
 _LOOK_EVERY = 5
+# A terminal sends Ctrl-C to local workers too, and each would print a traceback.
+_DEAF = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 
 def require_dask() -> None:
@@ -32,6 +35,11 @@ class Cluster:
 
     def submit(self, step: Callable[[Any], Any], item: Any) -> Any:
         return self._client.submit(step, item, pure=False)
+
+    def on_each_worker(self, call: Callable[[], None]) -> None:
+        """For tidying up, so a failure is ignored."""
+        with suppress(OSError, RuntimeError, CancelledError):
+            self._client.run(call, on_error="ignore")
 
     def result(self, future: Any) -> Any:
         """Dask repeats a dead worker's chunks on another, and would wait for ever for one."""
@@ -79,6 +87,11 @@ def is_loopback(address: str) -> bool:
     return host in ("localhost", "::1") or host.startswith("127.")
 
 
+async def _stop_workers(local: Any) -> None:
+    """They hold nothing of value, and Dask would give them seconds to finish."""
+    await asyncio.gather(*(nanny.close(timeout=0.5) for nanny in local.workers.values()))
+
+
 @contextmanager
 def open_cluster(where: str, workers: int) -> Iterator[Cluster]:
     """`workers` is the size of a local cluster."""
@@ -99,8 +112,10 @@ def open_cluster(where: str, workers: int) -> Iterator[Cluster]:
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=None,
                 silence_logs=logging.CRITICAL,
+                preload=[_DEAF],
             )
             where = stack.enter_context(local).scheduler_address
+            stack.callback(local.sync, _stop_workers, local)
         try:
             client = Client(where, timeout=_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -106,7 +106,7 @@ def is_temporary(url: str) -> bool:
 def reachable_server() -> Iterator[None]:
     """Within this, Prefect talks to the configured server, or else to a temporary one."""
     from prefect.context import FlowRunContext
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+    from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
     if FlowRunContext.get():  # called from a user's own flow, which has a server
         yield
@@ -114,7 +114,9 @@ def reachable_server() -> Iterator[None]:
         check_server()
         yield
     else:
-        with temporary_settings({PREFECT_API_URL: _temporary_server().url()}):
+        # It may be busy for a moment, but one that has ended does not come back.
+        url = _temporary_server().url()
+        with temporary_settings({PREFECT_API_URL: url, PREFECT_CLIENT_MAX_RETRIES: 3}):
             yield
 
 

@@ -111,6 +111,8 @@ def _prefect_runner(inputs: Inputs, say: Say) -> Iterator[Runner]:
 
             dask = stack.enter_context(DaskTaskRunner(address=workers.cluster.address))
         yield PrefectRunner(inputs, workers, say, dask)
+        if workers.cluster and dask:
+            workers.cluster.on_each_worker(send_pending)
 
 
 def _reaches_server(cluster: Cluster, ends_with_run: bool) -> bool:

@@ -5,6 +5,7 @@ import datetime as dt
 import gc
 import json
 import weakref
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -12,7 +13,7 @@ import pytest
 
 from flows import chunks, request, steps
 from tests.fake_yahoo import FakeYahoo
-from tests.flows.processes import free_port
+from tests.flows.processes import eventually, free_port
 from tests.projects import CORE, Project, assert_same_results, sample_prices
 
 ODD = "<b>a|b</b> [x](y)"
@@ -165,3 +166,13 @@ def test_a_server_that_is_down_is_named_and_announced(tmp_path, webhook, capsys)
     assert f"error: No Prefect server answers at {url}" in capsys.readouterr().err
     assert [message["event"] for message in webhook.messages] == ["run_failed"]
     assert not project.store.exists()
+
+
+def test_the_manuals_automation_acts_on_a_breach(tmp_path, api):
+    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
+    trigger = json.loads(manual.split("```json")[1].split("```")[0])
+    api.post("automations/", name="breach", trigger=trigger, actions=[{"type": "do-nothing"}])
+    project = Project(tmp_path, portfolios={"core": CORE | {"limits": {"var": 1}}})
+    project.run("2020-12-31", direct=False)
+    fired = {"event": {"name": ["prefect.automation.triggered"]}}
+    assert eventually(lambda: api.post("events/filter", filter=fired)["events"], 60)

@@ -9,6 +9,7 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
 
 from benchmarks.kills import FAULTS
@@ -66,6 +67,7 @@ def test_a_temporary_server_records_the_run_quietly_and_ends(tmp_path, home):
     ("stop", "flags"),
     [
         (signal.SIGINT, ["--direct"]),
+        (signal.SIGINT, ["--direct", "--dask", "local"]),
         (signal.SIGINT, []),
         (signal.SIGTERM, []),
         (signal.SIGKILL, []),
@@ -77,6 +79,7 @@ def test_a_stopped_run_leaves_no_process(tmp_path, home, webhook, stop, flags):
     with started(*command, cwd=tmp_path, PREFECT_HOME=home) as run:
         read_until(run.stderr, "forecast")
         helpers = family(run)
+        assert listening([psutil.Process(run.pid), *helpers]) <= {"127.0.0.1"}
         os.killpg(run.pid, stop)  # as a terminal does
         status, said = run.wait(60), run.stderr.read()
     eventually(lambda: not alive(helpers), 30)
@@ -109,6 +112,17 @@ exits.run_and_exit(stubborn)
         process.stdout.readline()
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 130
+
+
+def test_a_server_lost_midway_costs_no_results(tmp_path, home):
+    project = Project(tmp_path)
+    with started(TAILWATCH, "run", "--date", "2020-12-31", cwd=tmp_path, PREFECT_HOME=home) as run:
+        read_until(run.stderr, "check and plan")
+        family(run)[0].kill()
+        said = other_lines(run.stderr.read())
+        assert run.wait() == 0
+    assert all(line.startswith("warning: ") for line in said) and "could not record" in said[-1]
+    assert project.value("SELECT count(var) FROM latest_risk") == 8
 
 
 def test_a_server_that_cannot_start_is_explained(tmp_path):
