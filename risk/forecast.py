@@ -98,7 +98,7 @@ def _fill(
         _judge(said, forecast, model, books)
         if books.options:  # such a hedge seems to last for the whole horizon
             early = books.options.expiry < books.market.days[books.rows + horizons[h], None]
-            said.note(early.any(axis=1), _EXPIRING)
+            said.note(early.sum(axis=1) > 0, _EXPIRING)
         finite = np.isfinite(var) & np.isfinite(es)
         if not finite.all():
             scenarios = np.minimum(forecast.window.count, model.most_scenarios)

@@ -116,7 +116,7 @@ def look_back(books: Books, horizon: int, length: int | None, min_vol_moves: int
         # Quotes too far apart to be joined by carrying leave only changes of zero.
         fresh = np.pad(np.cumsum(moves.vol_fresh, axis=1), ((0, 0), (1, 0)))
         fewest = min_vol_moves // (MAX_CARRY + 1)
-        vol_moves &= (fresh[:, end] - fresh[:, end - count] >= fewest).T
+        vol_moves &= fewest <= (fresh[:, end] - fresh[:, end - count]).T
     return Window(moves, end, count, vol_count, vol_moves)
 
 

@@ -140,7 +140,7 @@ class Market:
             multiples = size[at, None] * np.arange(1, 5)
             at = at[(np.abs(multiples.round() / multiples - 1) < 0.003).any(axis=1)]
             ratios[rows[at + 1]] = np.exp(adjusted - traded)[at]
-            return np.cumprod(ratios)
+            return np.cumprod(ratios, dtype=np.float64)
 
         return self.memo(("unlisted splits", column), find)
 
