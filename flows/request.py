@@ -76,6 +76,23 @@ def read_inputs(request: Request) -> Inputs:
     return Inputs(request, config, calendar, portfolios, needs, files, now, start, end, compute)
 
 
+def idle_settings(inputs: Inputs) -> list[str]:
+    """Tickers in the settings that match no holding: a sold one, or a misspelt one."""
+    config, held = inputs.config, needs_of(inputs.portfolios.values()).tickers
+    idle = [
+        (("stress", "scenarios", name, "tickers"), scenario.tickers.keys() - held)
+        for name, scenario in config.stress.scenarios.items()
+    ]
+    for name, portfolio in inputs.portfolios.items():
+        unused = dict(portfolio.dividend_yields).keys() - portfolio.underlyings
+        idle.append((("portfolios", name, "dividend_yield"), unused))
+    return [
+        f"{config.file.where(place)}: {', '.join(sorted(tickers))} matches no holding there"
+        for place, tickers in idle
+        if tickers
+    ]
+
+
 def calendar_of(config: Config) -> Calendar:
     try:
         return load_calendar(config.calendar)

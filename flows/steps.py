@@ -11,7 +11,7 @@ import numpy as np
 
 from flows.chunks import group_work
 from flows.plan import REDO_ALL, backtest_fingerprint, first_run_days, plan_work, weightings_of
-from flows.request import Inputs
+from flows.request import Inputs, idle_settings
 from flows.summary import RunSummary
 from risk.market import Market
 from risk.results import Results
@@ -173,6 +173,7 @@ def publish(run: Run, plan: Plan) -> RunSummary:
             for found in records(con, statement("problems"), asked)
         )
         warnings = [run.warehouse.recovered] if run.warehouse.recovered else []
+        warnings += idle_settings(inputs)
         warnings += [row[0] for row in con.execute(statement("run_warnings"), [run.id]).fetchall()]
         runs.end_run(con, run.id, "partial" if problems else "ok", "; ".join(problems[:20]))
     run.warehouse.publish()

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any
 
-from storage.text import spreadsheet_text
+from storage.text import distinct_names, spreadsheet_text
 
 _MEASURED = 10_000  # a table's widths come from this many rows
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -70,7 +70,7 @@ def print_json(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
             return float(value)
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    keys = [f"{name}_{i}" if name in names[:i] else name for i, name in enumerate(names)]
+    keys = distinct_names(names)
     separator = "["
     for row in rows:
         print(

@@ -17,6 +17,7 @@ from flows.summary import RunSummary
 from storage import overview, published
 from storage.config.file import store_of
 from storage.errors import InputError, TailwatchError
+from storage.text import distinct_names
 
 __all__ = [
     "InputError",
@@ -99,7 +100,8 @@ def sql(
 ) -> pl.DataFrame:
     """Query the results, read-only. `parameters` fill in `?` or `$name`."""
     with published.open_for_query(_store(config), query) as con:
-        return pl.DataFrame(con.sql(query, params=parameters).to_arrow_table())
+        table = con.sql(query, params=parameters).to_arrow_table()
+    return pl.DataFrame(table.rename_columns(distinct_names(table.column_names)))
 
 
 def status(*, config: _PathLike = _CONFIG) -> pl.DataFrame:

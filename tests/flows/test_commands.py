@@ -184,3 +184,7 @@ def test_a_bad_file_exits_2_and_writes_nothing(tmp_path, capsys, file, text, sai
     project.write(file, text)
     assert project.command("run", "--date", "2020-01-03") == 2
     assert said in capsys.readouterr().err and not project.store.exists()
+
+
+def test_columns_with_one_name_are_all_kept(project):
+    assert project.sql("SELECT 1 AS a, 2 AS a, 3 AS a").rows() == [(1, 2, 3)]

@@ -217,3 +217,14 @@ def test_foreign_money_is_never_taken_for_ours(tmp_path):
     )
     project.backfill(DAY, DAY)
     assert project.value("SELECT DISTINCT value FROM risk") == 8200
+
+
+def test_a_ticker_in_the_settings_that_matches_no_holding_is_warned_of(tmp_path):
+    stress = {"scenarios": {"banks": {"tickers": {"JMP": -0.3, "XOM": 0.1}}}}
+    project = Project(
+        tmp_path, stress=stress, portfolios={"core": CORE | {"dividend_yield": {"XON": 0.03}}}
+    )
+    warnings = " ".join(project.backfill(DAY, DAY).warnings)
+    assert (
+        "banks.tickers: JMP matches no" in warnings and "dividend_yield: XON matches no" in warnings
+    )
