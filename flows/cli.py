@@ -138,18 +138,12 @@ def backfill(
 
 
 def _launch(request: "Request", direct: bool) -> int:
-    import logging
-
     from flows.launch import launch
     from flows.status import print_risk
     from storage.config.file import store_of
     from storage.overview import headlines
     from storage.published import open_published
 
-    # Prefect's log still goes to its server. Here it would repeat the progress, with tracebacks.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
-    logging.raiseExceptions = False
     store, progress = store_of(request.config), terminal.Progress()
     try:
         summary = launch(request, direct, progress)
@@ -332,7 +326,8 @@ def main() -> None:
     arguments = sys.argv[1:]
     runs_a_flow = arguments[:1] in (["run"], ["backfill"], ["demo"])
     if runs_a_flow and not {"--direct", "--help", "-h"} & set(arguments):
-        from flows.server import prepare_server
+        from flows import server
 
-        prepare_server()  # it takes longest, so it starts first
+        server.prepare_server()  # it takes longest, so it starts first
+        server.keep_off_the_terminal()
     exits.run_and_exit(lambda: execute(arguments))

@@ -5,6 +5,7 @@ nothing on the terminal, and cannot outlive the process that started it, however
 """
 
 import atexit
+import logging
 import os
 import re
 import subprocess
@@ -58,7 +59,7 @@ class LocalServer:
                     r"(?m)^[\w.]*Error: .*", self._log.read().decode(errors="replace")
                 )
                 raise TailwatchError(
-                    f"Prefect's server did not start{f' ({said[-1]})' if said else ''}. "
+                    f"Prefect's server did not start{f' ({said[0]})' if said else ''}. "
                     "Mend that, set PREFECT_HOME to a new folder, or use `run --direct`."
                 )
             self._url = f"http://{HOST}:{port}/api"
@@ -90,6 +91,13 @@ def prepare_server() -> None:
         _temporary_server()
 
 
+def keep_off_the_terminal() -> None:
+    """Prefect's log still goes to its server. Here it would only repeat the progress."""
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
+    logging.raiseExceptions = False
+
+
 def _temporary_server() -> LocalServer:
     global _temporary
     if _temporary is None or not _temporary.alive:
@@ -115,8 +123,8 @@ def reachable_server() -> Iterator[None]:
         yield
     else:
         # It may be busy for a moment, but one that has ended does not come back.
-        url = _temporary_server().url()
-        with temporary_settings({PREFECT_API_URL: url, PREFECT_CLIENT_MAX_RETRIES: 3}):
+        url, retries = _temporary_server().url(), min(PREFECT_CLIENT_MAX_RETRIES.value(), 3)
+        with temporary_settings({PREFECT_API_URL: url, PREFECT_CLIENT_MAX_RETRIES: retries}):
             yield
 
 

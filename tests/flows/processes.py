@@ -3,12 +3,15 @@
 import os
 import socket
 import subprocess
+import threading
 import time
 from contextlib import contextmanager, suppress
 
 import psutil
 
 from tests.projects import TAILWATCH
+
+_LONGEST_LIFE = 900  # seconds
 
 
 def program(name):
@@ -44,14 +47,21 @@ def started(*command, cwd=None, log=None, **variables):
             text=True,
             start_new_session=True,
         )
+
+    def end():
+        if process.poll() is None:
+            for member in [*family(process), process]:
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
+
+    watchdog = threading.Timer(_LONGEST_LIFE, end)  # so that a test which hangs fails instead
+    watchdog.start()
     with process:
         try:
             yield process
         finally:
-            if process.poll() is None:
-                for member in [*family(process), process]:
-                    with suppress(psutil.NoSuchProcess):
-                        member.kill()
+            watchdog.cancel()
+            end()
 
 
 def finished(*command, **options):

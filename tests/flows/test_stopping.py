@@ -116,7 +116,8 @@ exits.run_and_exit(stubborn)
 
 def test_a_server_lost_midway_costs_no_results(tmp_path, home):
     project = Project(tmp_path)
-    with started(TAILWATCH, "run", "--date", "2020-12-31", cwd=tmp_path, PREFECT_HOME=home) as run:
+    impatient = {"PREFECT_HOME": home, "PREFECT_CLIENT_MAX_RETRIES": 0}
+    with started(TAILWATCH, "run", "--date", "2020-12-31", cwd=tmp_path, **impatient) as run:
         read_until(run.stderr, "check and plan")
         family(run)[0].kill()
         said = other_lines(run.stderr.read())
