@@ -30,7 +30,7 @@ from flows.summary import RunSummary
 from storage.errors import TailwatchError
 from storage.ingest import Downloaded, Job, TransientDownloadError, download
 
-_LONGEST_SENDING = 30  # seconds
+_LONGEST_SENDING = 10  # seconds
 
 
 class Sealed:
