@@ -28,6 +28,7 @@ class Cost(NamedTuple):
 
 
 def timed(*command: Any, cwd: Path | None = None, **environment: str) -> Cost:
+    os.sync()  # so that the command does not wait for what was written before it
     started = time.perf_counter()
     process = subprocess.Popen(
         list(map(str, command)),
