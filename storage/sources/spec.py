@@ -1,12 +1,11 @@
 """The settings that say where data is and how to read it."""
 
-import datetime as dt
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from risk.settings import Number, Settings, Whole
+from risk.settings import Day, Number, Settings, Whole
 
 
 class FileSource(Settings):
@@ -75,8 +74,8 @@ class DownloadSettings(Settings):
 class DataSettings(Settings):
     """The `data` section of the configuration."""
 
-    start: dt.date | None = None
-    end: dt.date | None = None  # for a project on fixed history: no run goes past it
+    start: Day | None = None
+    end: Day | None = None  # for a project on fixed history: no run goes past it
     currency: str = "USD"
     prices: Annotated[tuple[_Source, ...], BeforeValidator(_as_list), Field(min_length=1)] = (
         "yahoo",

@@ -109,6 +109,7 @@ OPTION = "notional: 1, options: [{underlying: IBM, type: put, weight: 1, %s}]"
         ),
         (BOOK + "data: {start: 2020-01-01, end: 2019-01-01}", ["data.end", "before the start"]),
         (BOOK + "data: {start: 2020}", ["data.start", "2020"]),
+        (BOOK + "data: {end: 28/12/2022}", ["data.end", "year-month-day"]),
         (
             BOOK + "backtest: {periods: {x: [2020-01-01, 2019-01-01]}}",
             ["periods.x", "before the start"],
