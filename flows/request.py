@@ -9,6 +9,7 @@ from typing import Literal
 from flows.cluster import require_dask
 from risk.portfolio import Portfolio
 from storage.calendar import Calendar, load_calendar
+from storage.config.file import Place
 from storage.config.messages import nearest
 from storage.config.project import ComputeSettings, Config, load_config
 from storage.errors import InputError
@@ -79,7 +80,7 @@ def read_inputs(request: Request) -> Inputs:
 def idle_settings(inputs: Inputs) -> list[str]:
     """Tickers in the settings that match no holding: a sold one, or a misspelt one."""
     config, held = inputs.config, needs_of(inputs.portfolios.values()).tickers
-    idle = [
+    idle: list[tuple[Place, set[str]]] = [
         (("stress", "scenarios", name, "tickers"), scenario.tickers.keys() - held)
         for name, scenario in config.stress.scenarios.items()
     ]

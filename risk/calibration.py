@@ -38,7 +38,8 @@ class Weighting:
 
     def total(self, count: Ints) -> Floats:
         """The sum of those weights over the newest `count`."""
-        return 1.0 * count if self.decay is None else (1 - self.decay**count) / (1 - self.decay)
+        total = count if self.decay is None else (1 - self.decay**count) / (1 - self.decay)
+        return np.asarray(total, np.float64)
 
 
 class Gbm(NamedTuple):

@@ -252,7 +252,15 @@ def test_a_run_that_could_not_publish_is_not_recorded_as_ok(project, recovers, m
     assert outcomes(project) == ["ok", "failed", "ok"]
 
 
-def test_ctrl_c_inside_a_query_is_an_interruption(project, recovers, monkeypatch):
+@pytest.fixture
+def ctrl_c():
+    """A shell starts a job in the background with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_inside_a_query_is_an_interruption(project, recovers, monkeypatch, ctrl_c):
     def long_query(con, *_):
         threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
         for _ in range(1000):

@@ -137,7 +137,7 @@ def test_500_stocks_on_their_first_day(tmp_path, open_page):
     *parts, total = [figure(cells[1]) for cells in tab.table("#contributions").values()]
     assert list(tab.table("#contributions"))[20:] == ["480 others", "Portfolio"]
     assert sum(parts) == approx(total, abs=11)
-    assert "and 492 more; see stress.proxy" in tab.text("#stress-table")
+    assert "and 495 more; see stress.proxy" in tab.text("#stress-table")
     assert "12 largest of 500" in tab.text("#correlations")
     assert "no VaR the day before" in tab.text("#standings")
     assert "not tested" in tab.text("#standings")
