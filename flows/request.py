@@ -123,6 +123,9 @@ def _dates(
     if start and end and end < start:
         raise InputError(f"--end {end} is before --start {start}. Swap them.")
     closed = calendar.last_closed(now)
+    if min(end or now.date(), config.data.end or now.date()) > calendar.until:
+        problem = f"its holidays are known only until {calendar.until}; upgrade exchange-calendars"
+        raise config.file.error(("calendar",), problem)
     if end is None:
         end = calendar.last_closed(min(request.scheduled or now, now))
         # A daily run on files that nobody updated must show that; a backfill stops with them.

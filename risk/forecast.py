@@ -84,7 +84,7 @@ def _fill(
         with np.errstate(all="ignore"):
             forecasts = model.forecast(books, horizons)
             measures = [forecast.distribution.measure(confidence) for forecast in forecasts]
-    except (ArithmeticError, ValueError, LookupError) as error:
+    except (ArithmeticError, ValueError, LookupError, MemoryError) as error:
         if len(books) > 1:  # find the dates at fault, so that the rest keep their numbers
             for half in np.array_split(np.arange(len(books)), 2):
                 _fill(risk, dates[half], model, books.take(half), horizons, confidence)

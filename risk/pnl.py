@@ -31,7 +31,9 @@ def realised(books: Books, remarks: Remarks, horizon: int) -> Outcomes:
         ["missing_data", "pending", "missing_data", "stale"],
         "ok",
     )
-    return Outcomes(market.days[start + horizon], np.where(status == "ok", pnl, np.nan), status)
+    # Some exchanges' holidays are known only to the end of the year.
+    end_date = np.append(market.days, np.datetime64("NaT", "D")).take(start + horizon, mode="clip")
+    return Outcomes(end_date, np.where(status == "ok", pnl, np.nan), status)
 
 
 def _option_pnl(books: Books, end: Ints, horizon: int) -> Floats:

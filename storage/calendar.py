@@ -22,6 +22,7 @@ class Calendar:
     timezone: str
     days: Dates
     closes: Dates
+    until: dt.date  # nothing is known of later days
 
     @property
     def zero(self) -> int:
@@ -60,4 +61,5 @@ def load_calendar(name: str) -> Calendar:
         timezone=str(exchange.tz),
         days=exchange.sessions.to_numpy().astype("datetime64[D]"),
         closes=exchange.closes.dt.tz_localize(None).to_numpy().astype("datetime64[s]"),
+        until=end,
     )

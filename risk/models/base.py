@@ -105,7 +105,7 @@ class Model(Settings):
 
 
 Decay = Annotated[Number, Field(gt=0, lt=1)]
-Paths = Annotated[Whole, Field(ge=100, le=1 << 24)]
+Paths = Annotated[Whole, Field(ge=100, le=1 << 22)]
 Seed = Annotated[Whole, Field(ge=0)]
 
 

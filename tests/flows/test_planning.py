@@ -1,10 +1,14 @@
 """A run computes what is missing or outdated, and no more."""
 
 import datetime as dt
+from dataclasses import replace
 
 import polars as pl
 import pytest
 
+from flows import request
+from storage.calendar import load_calendar
+from storage.errors import InputError
 from tests.projects import CORE, QUICK_MODELS, Project, assert_same_results, sample_prices
 
 OTHER = {"notional": 50_000, "weights": {"MRK": 1.0}}
@@ -225,3 +229,20 @@ def test_setting_an_end_takes_back_the_days_that_the_files_do_not_reach(tmp_path
     assert project.run().ok
     assert project.value("SELECT DISTINCT reason FROM risk_history") == "data.end is 2019-12-31"
     assert_as_if_new(project, prices)
+
+
+def test_a_calendar_that_runs_out_is_named_rather_than_passed(tmp_path, monkeypatch):
+    whole = load_calendar("XNYS")
+    size = whole.on_or_before(dt.date(2019, 12, 31)) + 1
+    short = replace(
+        whole, days=whole.days[:size], closes=whole.closes[:size], until=dt.date(2019, 12, 31)
+    )
+    monkeypatch.setattr(request, "load_calendar", lambda name: short)
+    project = Project(tmp_path, sample_prices(end="2019-12-30"))
+    assert project.run("2019-12-30").ok
+    last = project.sql(
+        "SELECT end_date::TEXT, status FROM pnl WHERE date = '2019-12-30' ORDER BY horizon"
+    )
+    assert last.rows() == [("2019-12-31", "pending"), (None, "pending")]
+    with pytest.raises(InputError, match="known only until 2019-12-31"):
+        project.run()
