@@ -1,6 +1,6 @@
 """Time and memory as portfolios, dates and stocks grow; and what a cluster would have to move.
 
-With the argument `large`, the two biggest jobs instead, which take about twenty minutes.
+With the argument `large`, the two biggest jobs instead, which take about ten minutes.
 """
 
 import datetime as dt
