@@ -38,12 +38,12 @@ app = App(
     help_epilogue="Exit status: 0 done; 1 some work failed; 2 bad input; 3 a limit is breached.",
     help_format="plaintext",
     version=_version,
-    default_parameter=Parameter(negative=()),
+    default_parameter=Parameter(negative=(), show_default=False),
     result_action="return_value",
 )
 
 _CONFIG = Path("tailwatch.yaml")
-ConfigPath = Annotated[Path, Parameter(help="The project's configuration.")]
+ConfigPath = Annotated[Path, Parameter(help="The configuration. By default, tailwatch.yaml.")]
 Direct = Annotated[bool, Parameter(help="Run the same steps without Prefect, which starts sooner.")]
 Dask = Annotated[str | None, Parameter(help="Compute on Dask: local, or a scheduler's address.")]
 Day = Annotated[dt.date, Parameter(converter=_day)]
@@ -51,7 +51,13 @@ Day = Annotated[dt.date, Parameter(converter=_day)]
 
 @app.command(sort_key=1)
 def demo(dir: Path = Path("tailwatch-demo"), /, *, direct: Direct = False) -> int:
-    """Write a project on sample prices, backfill it, and show what to look at. Needs no network."""
+    """Write a project on sample prices, backfill it, and show what to look at. Needs no network.
+
+    Parameters
+    ----------
+    dir
+        The project's folder. By default, tailwatch-demo.
+    """
     from flows.projects import DEMO_START, write_demo
     from flows.report import write_report
     from flows.request import Request
@@ -78,7 +84,13 @@ Open the report, {page}, or try:
 
 @app.command(sort_key=2)
 def init(dir: Path = Path(), /) -> int:
-    """Write a short project that uses Yahoo. Overwrites nothing."""
+    """Write a short project that uses Yahoo. Overwrites nothing.
+
+    Parameters
+    ----------
+    dir
+        The project's folder. By default, the working directory.
+    """
     from flows.projects import write_project
 
     print(f"Wrote {write_project(dir)}. Put your portfolio in it, then run `tailwatch run` there.")
@@ -173,7 +185,7 @@ def sql(
     Parameters
     ----------
     format
-        A table rounds its numbers; csv and json give them in full.
+        A table, the default, rounds its numbers; csv and json give them in full.
     """
     from storage.config.file import store_of
     from storage.published import open_for_query
@@ -204,6 +216,7 @@ def serve(*, config: ConfigPath = _CONFIG, port: int = 4200) -> int:
     ----------
     port
         Of the Prefect server that is started on this machine when none is configured.
+        By default, 4200.
     """
     from flows.serve import serve_daily
 
