@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from flows.request import Inputs
+from risk.backtests.settings import PortfolioCharges
 from risk.calibration import Weighting
 from risk.market import MAX_CARRY, Market
 from risk.models.base import Calibrated
@@ -50,7 +51,7 @@ def plan_work(
         for change in (change for ticker in tickers for change in by_ticker.get(ticker, ())):
             _follow_change(ledger, portfolio, config, market, change)
         _add_request(models, name, inputs, market)
-    _retry_unfinished(con, ledger, config, market)
+    _retry_unfinished(con, ledger, config)
     for name in portfolios:
         _complete(ledger, name, config, redo=config.stress.proxy in by_ticker.keys() - {None})
     return ledger
@@ -66,9 +67,7 @@ def weightings_of(config: Config, portfolio: str) -> dict[Weighting, int]:
 
 
 def backtest_fingerprint(config: Config, portfolio: str) -> str:
-    charges = config.portfolios[portfolio].model_dump(
-        include={"specific_risk_charge", "daily_costs", "daily_expected_loss"}
-    )
+    charges = config.portfolios[portfolio].model_dump(include=set(PortfolioCharges.model_fields))
     return _digest(config.backtest, config.measures, config.model_names(portfolio), charges)
 
 
@@ -164,18 +163,20 @@ def _add_request(models: Mapping[str, Entry], name: str, inputs: Inputs, market:
         if request.models and model not in request.models:
             continue
         if request.flow == "daily":
-            known = np.flatnonzero(entry.done | entry.todo)
-            if not len(known):
-                first = max(last - first_run_days(config), 0)
-            else:
-                first = min(
-                    int(known[known <= last].max(initial=last - 1 if known[0] > last else 0)) + 1,
-                    last,
-                )
+            first = _first_daily_row(entry, last, config)
         rows = slice(first, last + 1)
         entry.todo[rows] |= ~entry.done[rows]
         if request.force:
             entry.outdate(rows, "forced")
+
+
+def _first_daily_row(entry: Entry, last: int, config: Config) -> int:
+    """The day after the latest earlier result; for a series with none at all, a window back."""
+    known = entry.done | entry.todo
+    if not known.any():
+        return max(last - first_run_days(config), 0)
+    earlier = np.flatnonzero(known[:last])
+    return int(earlier[-1]) + 1 if earlier.size and not known[last] else last
 
 
 def first_run_days(config: Config) -> int:
@@ -183,7 +184,7 @@ def first_run_days(config: Config) -> int:
     return config.backtest.window + config.measures.horizon[-1] - 1
 
 
-def _retry_unfinished(con: Connection, ledger: Ledger, config: Config, market: Market) -> None:
+def _retry_unfinished(con: Connection, ledger: Ledger, config: Config) -> None:
     for name, model, days in con.execute(statement("unfinished")).fetchall():
         if name in config.portfolios and model in (None, *config.model_names(name)):
             entry = ledger.entry(name, MODEL + model if model else BOOK)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.terminal import print_records, printable
+from risk.backtests import ZONES
 from storage.overview import lateness, latest
 from storage.published import Connection, open_published, records, statement
 from storage.runs import unfinished_run
@@ -65,9 +66,7 @@ def print_limits(checked: Sequence[dict[str, Any]]) -> None:
         row = limit | {"result": verdicts[limit["breached"]]}
         if limit["measure"] == "zone":
             for column in ("amount", "allowed"):
-                row[column] = (
-                    None if row[column] is None else ("green", "amber", "red")[int(row[column])]
-                )
+                row[column] = None if row[column] is None else ZONES[int(row[column])]
         rows.append(row)
     columns = (*_FIGURES[:5], "measure", "amount", "allowed", "result")
     print_records(rows, columns, money=("amount", "allowed"))

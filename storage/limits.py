@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from storage.config.portfolio import ZONES
+from risk.backtests import ZONES
 from storage.config.project import Config
 from storage.overview import latest
 from storage.published import Connection, statement

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from risk.arrays import Dates, Ints
 from risk.results import Results
 from risk.results.work import Piece
-from storage.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Ledger, spans
+from storage.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Entry, Ledger, spans
 from storage.published import Connection, statement
 from storage.tables import delete_slices, insert, registered
 
@@ -95,16 +95,20 @@ def _take_over(ledger: Ledger, pieces: Sequence[Piece]) -> tuple[Slices, Slices,
     books: Slices = []
     forecasts: Slices = []
     explained: Slices = []
+
+    def finish(entry: Entry, rows: Ints, **key: str) -> Slices:
+        replaced = slices_of(ledger.days, rows[entry.done[rows]], **key)
+        entry.finish(rows)
+        return replaced
+
     for piece in pieces:
-        name = piece.portfolio.name
-        parts = [(books, BOOK, piece.rows), (explained, EXPLAIN, piece.rows[piece.explain])]
-        parts += [(forecasts, MODEL + m, piece.rows[which]) for m, which in piece.forecast.items()]
-        for replaced, part, rows in parts:
-            entry, key = ledger.entry(name, part), {"portfolio": name}
-            if replaced is forecasts:
-                key |= {"model": part.removeprefix(MODEL), "reason": entry.reason or "recomputed"}
-            replaced += slices_of(ledger.days, rows[entry.done[rows]], **key)
-            entry.finish(rows)
+        name, rows = piece.portfolio.name, piece.rows
+        books += finish(ledger.entry(name, BOOK), rows, portfolio=name)
+        explained += finish(ledger.entry(name, EXPLAIN), rows[piece.explain], portfolio=name)
+        for model, which in piece.forecast.items():
+            entry = ledger.entry(name, MODEL + model)
+            reason = entry.reason or "recomputed"
+            forecasts += finish(entry, rows[which], portfolio=name, model=model, reason=reason)
     return books, forecasts, explained
 
 

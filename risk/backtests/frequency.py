@@ -5,8 +5,6 @@ from scipy.special import bdtr, xlog1py, xlogy
 
 from risk.arrays import Floats, Ints
 
-ZONES = ("green", "amber", "red")
-
 _BASEL = np.array([3, 3, 3, 3, 3, 3.40, 3.50, 3.65, 3.75, 3.85, 4])
 _FRTB = np.array([1.5, 1.5, 1.5, 1.5, 1.5, 1.70, 1.76, 1.83, 1.88, 1.92, 2])
 

@@ -19,7 +19,7 @@ class Rolling:
     observations: Ints  # those that do not overlap
     tested_exceptions: Ints  # among them
     first: Ints  # the observation, counted from 1, with the first of those; 0 for none
-    zone: NDArray[np.int8]  # an index into frequency.ZONES; also −1 without an observation
+    zone: NDArray[np.int8]  # an index into ZONES; also −1 without an observation
 
 
 def roll(panel: Panel, window: int) -> Rolling:

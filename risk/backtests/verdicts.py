@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import bdtrc, chdtrc, ndtr
 
 from risk.arrays import Floats, Ints
-from risk.backtests import duration, dynamic_quantile, frequency, independence, shortfall
+from risk.backtests import ZONES, duration, dynamic_quantile, frequency, independence, shortfall
 from risk.backtests import tally as t
 
 LEVEL = 0.05
-VERDICTS = (*frequency.ZONES, "accept", "reject", "not_applicable")
+VERDICTS = (*ZONES, "accept", "reject", "not_applicable")
 _ACCEPT, _NOT_APPLICABLE = VERDICTS.index("accept"), VERDICTS.index("not_applicable")
 
 _SOMETHING = "needs a date with a forecast and an outcome"

@@ -7,7 +7,7 @@ import polars as pl
 
 from risk import capital, performance
 from risk.arrays import Floats
-from risk.backtests import frequency, rolling
+from risk.backtests import ZONES, frequency, rolling
 from storage.backtests.aligning import Outcomes, Sheet
 from storage.backtests.frames import KEY, counts, frame, words
 from storage.backtests.loading import STATUSES
@@ -43,7 +43,7 @@ def backtest_daily(
         exceptions=counts(rolled.exceptions[changed]),
         observations=counts(n),
         tested_exceptions=counts(x),
-        zone=words(frequency.ZONES, rolled.zone[changed]),
+        zone=words(ZONES, rolled.zone[changed]),
         multiplier=frequency.basel_multiplier(x) if basel else np.full(len(x), np.nan),
         **rolling.statistics(n, x, rolled.first[changed], panel.confidence),
     )

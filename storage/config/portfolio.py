@@ -6,12 +6,11 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from risk.backtests.settings import PortfolioCharges
-from risk.settings import Day, Number, Settings, Whole
+from risk.settings import Day, Number, Settings, Whole, as_list
 from storage.sources.spec import FileSource
 from storage.sources.symbols import normal_ticker
 
 MAX_HORIZON = 252
-ZONES = ("green", "amber", "red")
 
 
 def _text(value: Any) -> Any:
@@ -30,10 +29,6 @@ def _confidence(value: float) -> float:
         likely = value / 100 if 50 < value < 100 else 1 - value if 0 < value < 0.5 else 0.99
         raise ValueError(f"a confidence is a fraction between 0.5 and 1; write {likely:g}")
     return value
-
-
-def as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 Name = Annotated[str, BeforeValidator(_text), AfterValidator(_name)]

@@ -23,7 +23,7 @@ from pydantic import (
 from risk.backtests.settings import BacktestSettings
 from risk.models import DEFAULTS, RECOMMENDED, make_model
 from risk.models.base import Model
-from risk.settings import Day, Number, Settings, Whole
+from risk.settings import Day, Number, Settings, Whole, as_list
 from risk.stress import Episode, Scenario, Shock
 from storage.config.file import MAX_PATH, ConfigFile, read_config_file
 from storage.config.messages import explained, nearest
@@ -33,7 +33,6 @@ from storage.config.portfolio import (
     Name,
     PortfolioSettings,
     Ticker,
-    as_list,
 )
 from storage.sources.spec import DataSettings
 

@@ -1,26 +1,20 @@
 """Frames into the store's tables. Table names and conditions are constants of the callers."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from storage import tables
 
-@contextmanager
-def incoming(con: DuckDBPyConnection, frame: pl.DataFrame) -> Iterator[None]:
+
+def incoming(con: DuckDBPyConnection, frame: pl.DataFrame) -> AbstractContextManager[None]:
     """Let SQL read `frame` under the name `incoming`."""
-    con.register("incoming", frame.to_arrow())
-    try:
-        yield
-    finally:
-        con.unregister("incoming")
+    return tables.registered(con, "incoming", frame.to_arrow())
 
 
 def insert(con: DuckDBPyConnection, table: str, rows: pl.DataFrame) -> None:
-    if len(rows):
-        with incoming(con, rows):
-            con.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+    tables.insert(con, table, rows.to_arrow())
 
 
 def select(con: DuckDBPyConnection, query: str, values: object = None) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from risk.settings import Day, Number, Settings, Whole
+from risk.settings import Day, Number, Settings, Whole, as_list
 
 
 class FileSource(Settings):
@@ -46,10 +46,6 @@ class FileSource(Settings):
         return value
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _source(value: Any, info: ValidationInfo) -> Any:
     if value == "yahoo" or (isinstance(value, int | float) and info.field_name == "rates"):
         return value
@@ -77,11 +73,11 @@ class DataSettings(Settings):
     start: Day | None = None
     end: Day | None = None  # for a project on fixed history: no run goes past it
     currency: str = "USD"
-    prices: Annotated[tuple[_Source, ...], BeforeValidator(_as_list), Field(min_length=1)] = (
+    prices: Annotated[tuple[_Source, ...], BeforeValidator(as_list), Field(min_length=1)] = (
         "yahoo",
     )
     rates: Annotated[Literal["yahoo"] | FileSource | Number, BeforeValidator(_source)] = "yahoo"
-    implied_vols: Annotated[tuple[FileSource, ...], BeforeValidator(_as_list)] = ()
+    implied_vols: Annotated[tuple[FileSource, ...], BeforeValidator(as_list)] = ()
     splits: FileSource | None = None
     overrides: FileSource | None = None
     download: DownloadSettings = Field(default_factory=DownloadSettings)
