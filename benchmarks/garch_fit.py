@@ -13,9 +13,9 @@ from arch import arch_model
 
 from benchmarks.stocks import daily_returns, stock_prices
 from risk.arrays import Floats
-from risk.garch import SIZE, likelihood
-from risk.garch.fit import Shape, Spec, fit
-from risk.garch.inference import describe
+from risk.models.volatility import SIZE, likelihood
+from risk.models.volatility.fit import Shape, Spec, fit
+from risk.models.volatility.inference import describe
 
 WINDOWS, DAYS = 200, 1260
 _ARCH_SHAPES: dict[str, Any] = {"normal": "normal", "t": "t", "skew_t": "skewt"}

@@ -26,8 +26,8 @@ import numpy as np
 
 import storage
 import tailwatch
-from storage.published import PUBLISHED, quoted, read_only
-from storage.warehouse import WORK
+from storage.warehouse.private import WORK
+from storage.warehouse.published import PUBLISHED, quoted, read_only
 
 _SAMPLE = Path(storage.__file__).parent / "sample"
 _STEPS = ("backfill", "day", "days", "restatement", "new model")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import QuantLib as ql  # type: ignore[import-untyped]
 
-from risk import pricing
 from risk.arrays import Floats
+from risk.instruments.option import pricing
 
 STRIKE = 100.0
 DAYS = (7, 30, 91, 182, 365, 730, 1095)

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from storage.sources.files import read_prices
-from storage.sources.positions import read_positions
+from storage.sources.holdings.statements import read_positions
+from storage.sources.series.files import read_prices
 from storage.sources.spec import FileSource
 
 

@@ -19,7 +19,7 @@ import storage
 import tailwatch
 from flows.report import write_report
 from storage.config.project import load_config
-from storage.published import PUBLISHED, quoted
+from storage.warehouse.published import PUBLISHED, quoted
 from tests.flows.report.browser import chromium, find_browser
 
 _SAMPLE = Path(storage.__file__).parent / "sample"

@@ -17,11 +17,11 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from benchmarks import projects
-from flows import steps
-from flows.chunks import chunks, terms_of
-from flows.request import Request, read_inputs
+from flows.pipeline import steps
+from flows.pipeline.chunks import chunks, terms_of
+from flows.pipeline.request import Request, read_inputs
 from risk.results import compute_chunk
-from storage import backtests
+from storage.results import backtests
 
 ONE_YEAR = "2024-01-02"
 JOBS = [

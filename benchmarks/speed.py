@@ -20,8 +20,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import peers, projects
 from benchmarks.projects import DAYS, NEXT_DAY, TAILWATCH, timed
-from flows.server import LocalServer
-from risk.garch.fit import Spec, fit
+from flows.engines.server import LocalServer
+from risk.models.volatility.fit import Spec, fit
 from tests.flows.processes import free_port
 from tests.risk.markets import market_of, portfolio_of, risk_of
 

@@ -7,8 +7,8 @@ from typing import Any
 from prefect import flow
 from prefect.runtime import flow_run
 
-from flows.request import Request
-from flows.tasks import announce_crash, run_as_flow
+from flows.engines.tasks import announce_crash, run_as_flow
+from flows.pipeline.request import Request
 
 
 @flow(name="daily", persist_result=False, on_crashed=[announce_crash])

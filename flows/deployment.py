@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from flows.request import Request, read_inputs
+from flows.pipeline.request import Request, read_inputs
 from storage.errors import InputError
 
 

@@ -1,28 +1,17 @@
 """Starts a run from a command or a notebook: as a Prefect flow, or directly."""
 
 from contextlib import ExitStack
-from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from flows import alerts, server
-from flows.pipeline import run_pipeline
-from flows.request import Inputs, Request, read_inputs
-from flows.runners import Say, direct_runner
-from flows.summary import RunSummary
+from flows.engines import server
+from flows.engines.direct import direct_runner
+from flows.engines.handover import HANDOVER, Handover
+from flows.pipeline import alerts
+from flows.pipeline.order import run_pipeline
+from flows.pipeline.request import Inputs, Request, read_inputs
+from flows.pipeline.runner import Say
+from flows.pipeline.summary import RunSummary
 from storage.errors import TailwatchError
-
-
-@dataclass
-class Handover:
-    """What a caller in the same process shares with its flow, beside the flow's parameters."""
-
-    inputs: Inputs | None
-    say: Say
-    summary: RunSummary | None = None
-    error: Exception | None = None
-
-
-HANDOVER: ContextVar[Handover | None] = ContextVar("handover", default=None)
 
 
 def launch(request: Request, direct: bool, say: Say) -> RunSummary:
@@ -35,7 +24,7 @@ def launch(request: Request, direct: bool, say: Say) -> RunSummary:
                 runner = stack.enter_context(direct_runner(inputs, say))
             else:
                 say("starting Prefect")
-                import flows.tasks  # noqa: F401  (while the server starts)
+                import flows.engines.tasks  # noqa: F401  (while the server starts)
 
                 stack.enter_context(server.reachable_server())
         return run_pipeline(inputs, runner) if direct else _run_flow(inputs, say)
@@ -62,7 +51,7 @@ def _run_flow(inputs: Inputs, say: Say) -> RunSummary:
 def _call_flow(request: Request, config: str) -> None:
     from flows.backfill import backfill
     from flows.daily import daily
-    from flows.tasks import send_pending
+    from flows.engines.tasks import send_pending
 
     try:
         if request.start is None:

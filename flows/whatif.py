@@ -10,29 +10,29 @@ import duckdb
 import numpy as np
 import polars as pl
 
-from flows import request
-from flows.chunks import terms_of
-from risk.book import Books
-from risk.forecast import forecast_risk
-from risk.holdings import Holding
-from risk.market import Market
-from risk.portfolio import Portfolio
+from flows.pipeline import request
+from flows.pipeline.chunks import terms_of
+from risk.books.book import Books
+from risk.books.building import resolve
+from risk.books.portfolio import Portfolio
+from risk.books.trades import after_trades
+from risk.instruments.holding import Holding
+from risk.market.market import Market
+from risk.measures.var import forecast_risk
 from risk.remarks import Remarks
-from risk.resolve import resolve
 from risk.results.forecasts import add_risk
 from risk.results.rows import Rows
-from risk.trades import after_trades
 from storage.calendar import Calendar
 from storage.config.project import Config
 from storage.errors import InputError
 from storage.ingest import Needs, download, plan_downloads, read_files, store_market_data
 from storage.market import load_market
 from storage.portfolios import read_portfolio, statement_of, with_as_of
-from storage.published import Connection, open_published
-from storage.schema import migrate
-from storage.sources.positions import read_positions
+from storage.sources.holdings.statements import read_positions
 from storage.sources.spec import FileSource
 from storage.sources.symbols import normal_ticker
+from storage.warehouse.published import Connection, open_published
+from storage.warehouse.schema import migrate
 
 _TYPES = {"value": pl.Float64, "var": pl.Float64, "es": pl.Float64, "detail": pl.String}
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from risk.arrays import Floats
-from risk.book import Books
+from risk.books.book import Books
 
 
 class Sensitivities(NamedTuple):

@@ -9,10 +9,10 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from risk.arrays import Dates, Floats
-from risk.market import Market, VolSource
+from risk.market.market import Market, VolSource
 from storage.calendar import Calendar
+from storage.ingest.quality import NO_CLOSE
 from storage.ingest.tables import incoming, select
-from storage.quality import NO_CLOSE
 
 
 def load_market(

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from risk.holdings import CASH, Holding, RollingOption
-from risk.market import Market
-from risk.portfolio import Portfolio, Statement, Substitution
+from risk.books.portfolio import Portfolio, Statement, Substitution
+from risk.instruments.holding import CASH, Holding, RollingOption
+from risk.market.market import Market
 from storage.config.project import Config
-from storage.published import Connection
-from storage.sources.positions import read_positions
+from storage.sources.holdings.statements import read_positions
 from storage.sources.symbols import normal_ticker
+from storage.warehouse.published import Connection
 
 
 def read_portfolio(config: Config, name: str) -> Portfolio:

@@ -13,11 +13,11 @@ from typing import Any, Literal
 import polars as pl
 
 from flows import projects
-from flows.summary import RunSummary
-from storage import overview, published
+from flows.pipeline.summary import RunSummary
 from storage.config.file import store_of
 from storage.errors import InputError, TailwatchError
 from storage.text import distinct_names
+from storage.warehouse import overview, published
 
 __all__ = [
     "InputError",
@@ -67,7 +67,7 @@ def run(
     A run that fails in part returns too, with `ok` false and the reasons in `problems`.
     """
     from flows.launch import launch
-    from flows.request import Request
+    from flows.pipeline.request import Request
 
     return launch(Request("daily", Path(config), end=_date(date), dask=dask), direct, _log.info)
 
@@ -85,7 +85,7 @@ def backfill(
 ) -> RunSummary:
     """Compute what is missing or outdated over a range of dates, or with `force` all of it."""
     from flows.launch import launch
-    from flows.request import Request
+    from flows.pipeline.request import Request
 
     chosen = _names(portfolios), _names(models)
     request = Request("backfill", Path(config), _date(start), _date(end), *chosen, force, dask)
@@ -123,7 +123,7 @@ def whatif(portfolio: str, positions: _PathLike, *, config: _PathLike = _CONFIG)
 def check(*, config: _PathLike = _CONFIG) -> pl.DataFrame:
     """Each limit against the latest results. `breached` is null where there is no figure."""
     from storage.config.project import load_config
-    from storage.limits import check_limits
+    from storage.results.limits import check_limits
 
     schema = {"portfolio": str, "model": str, "date": dt.date, "horizon": int, "confidence": float}
     schema |= {"measure": str, "amount": float, "allowed": float, "breached": bool}

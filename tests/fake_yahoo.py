@@ -1,9 +1,9 @@
 """A Yahoo for the real yfinance to talk to, with a clock and bad evenings. It opens no socket.
 
-    yahoo = FakeYahoo(prices, rates).install(monkeypatch)   # or `with yahoo.installed():`
-    yahoo.split("AAA", date(2021, 7, 20), 4)
-    now = yahoo.evening(date(2021, 7, 19))                  # it serves nothing later than `now`
-    yahoo.fail("outage", times=3)
+    yahoo = FakeYahoo(prices, rates).install(monkeypatch)   # or `with charts.installed():`
+    charts.split("AAA", date(2021, 7, 20), 4)
+    now = charts.evening(date(2021, 7, 19))                  # it serves nothing later than `now`
+    charts.fail("outage", times=3)
 
 `prices` has date, ticker and adj_close: the true total-return series. Dividends and splits change
 the closes as traded and rescale the history, as at Yahoo, but never a return.
@@ -22,7 +22,7 @@ import numpy as np
 import polars as pl
 import requests
 
-from storage.sources import yahoo
+from storage.sources.yahoo import charts
 
 NEW_YORK = ZoneInfo("America/New_York")
 _OPEN, _CLOSE = dt.time(9, 30), dt.time(16)
@@ -103,12 +103,12 @@ class FakeYahoo(requests.Session):
         self._stamps[symbol] = np.array([_stamp(day) for day in rows["date"]])
 
     def install(self, monkeypatch):
-        monkeypatch.setattr(yahoo, "session", lambda: self)
+        monkeypatch.setattr(charts, "session", lambda: self)
         return self
 
     @contextmanager
     def installed(self):
-        with mock.patch.object(yahoo, "session", lambda: self):
+        with mock.patch.object(charts, "session", lambda: self):
             yield self
 
     def evening(self, day, time=dt.time(18, 30)):

@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 
 import storage
 import tailwatch
-from flows.cli import execute
+from flows.cli.commands import execute
 
 SAMPLE = Path(storage.__file__).parent / "sample"
 TAILWATCH = str(Path(sys.executable).with_name("tailwatch"))

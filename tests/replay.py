@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 import polars as pl
 
-from flows import request
+from flows.pipeline import request
 from tests.fake_yahoo import FakeYahoo
 from tests.projects import SAMPLE, Project, sample_prices
 

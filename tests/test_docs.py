@@ -10,7 +10,7 @@ import risk.models
 import tailwatch
 from flows.projects import write_demo
 from storage.config.project import load_config
-from storage.published import open_published
+from storage.warehouse.published import open_published
 from tests.projects import Project
 
 ROOT = Path(__file__).parents[1]

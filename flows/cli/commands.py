@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import App, CycloptsError, Parameter
 
-from flows import exits, terminal
+from flows.cli import exits, terminal
 from storage.errors import InputError, TailwatchError
 
 if TYPE_CHECKING:
-    from flows.request import Request
+    from flows.pipeline.request import Request
 
 DONE, PARTLY_FAILED, BAD_INPUT, BREACHED = 0, 1, 2, 3
 
@@ -58,9 +58,9 @@ def demo(dir: Path = Path("tailwatch-demo"), /, *, direct: Direct = False) -> in
     dir
         The project's folder. By default, tailwatch-demo.
     """
+    from flows.pipeline.request import Request
     from flows.projects import DEMO_START, write_demo
     from flows.report import write_report
-    from flows.request import Request
     from storage.config.project import load_config
 
     path = write_demo(dir)
@@ -112,7 +112,7 @@ def run(
     date
         The as-of day. By default, the last trading day that has closed.
     """
-    from flows.request import Request
+    from flows.pipeline.request import Request
 
     return _launch(Request("daily", config, end=date, dask=dask), direct)
 
@@ -144,17 +144,17 @@ def backfill(
     force
         Recompute results that are up to date too.
     """
-    from flows.request import Request
+    from flows.pipeline.request import Request
 
     return _launch(Request("backfill", config, start, end, portfolio, model, force, dask), direct)
 
 
 def _launch(request: "Request", direct: bool) -> int:
+    from flows.cli.status import print_risk
     from flows.launch import launch
-    from flows.status import print_risk
     from storage.config.file import store_of
-    from storage.overview import headlines
-    from storage.published import open_published
+    from storage.warehouse.overview import headlines
+    from storage.warehouse.published import open_published
 
     store, progress = store_of(request.config), terminal.Progress()
     try:
@@ -188,7 +188,7 @@ def sql(
         A table, the default, rounds its numbers; csv and json give them in full.
     """
     from storage.config.file import store_of
-    from storage.published import open_for_query
+    from storage.warehouse.published import open_for_query
 
     show = {"table": terminal.print_table, "csv": terminal.print_csv, "json": terminal.print_json}
     with open_for_query(store_of(config), query) as con:
@@ -201,7 +201,7 @@ def sql(
 @app.command(sort_key=6)
 def status(*, config: ConfigPath = _CONFIG) -> int:
     """Show the latest VaR and zones, failed rows, the data's freshness and the last runs."""
-    from flows.status import print_status
+    from flows.cli.status import print_status
     from storage.config.file import store_of
 
     print_status(store_of(config))
@@ -218,7 +218,7 @@ def serve(*, config: ConfigPath = _CONFIG, port: int = 4200) -> int:
         Of the Prefect server that is started on this machine when none is configured.
         By default, 4200.
     """
-    from flows.serve import serve_daily
+    from flows.cli.serve import serve_daily
 
     serve_daily(config, port)
     return DONE
@@ -296,10 +296,10 @@ def whatif(portfolio: str, /, *, positions: Path, config: ConfigPath = _CONFIG) 
 @app.command(sort_key=11)
 def check(*, config: ConfigPath = _CONFIG) -> int:
     """Check the latest results against the limits: exit 3 on a breach, 1 if a figure is missing."""
-    from flows.status import alarms, print_limits
+    from flows.cli.status import alarms, print_limits
     from storage.config.project import load_config
-    from storage.limits import check_limits
-    from storage.published import open_published
+    from storage.results.limits import check_limits
+    from storage.warehouse.published import open_published
 
     settings = load_config(config)
     with open_published(settings.file.store) as con:
@@ -339,7 +339,7 @@ def main() -> None:
     arguments = sys.argv[1:]
     runs_a_flow = arguments[:1] in (["run"], ["backfill"], ["demo"])
     if runs_a_flow and not {"--direct", "--help", "-h"} & set(arguments):
-        from flows import server
+        from flows.engines import server
 
         server.prepare_server()  # it takes longest, so it starts first
         server.keep_off_the_terminal()

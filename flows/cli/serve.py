@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from flows import alerts, exits
+from flows.cli import exits
+from flows.cli.terminal import printable
 from flows.deployment import describe
-from flows.server import HOST, LocalServer, check_server
-from flows.terminal import printable
+from flows.engines.server import HOST, LocalServer, check_server
+from flows.pipeline import alerts
 from storage.errors import InputError, TailwatchError
 
 _LONGEST_STOP = 20  # seconds for a run in progress to be cancelled

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from flows.terminal import print_records, printable
+from flows.cli.terminal import print_records, printable
 from risk.backtests import ZONES
-from storage.overview import lateness, latest
-from storage.published import Connection, open_published, records, statement
-from storage.runs import unfinished_run
+from storage.warehouse.overview import lateness, latest
+from storage.warehouse.published import Connection, open_published, records, statement
+from storage.warehouse.runs import unfinished_run
 
 _FIGURES = (
     "portfolio",

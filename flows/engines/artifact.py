@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from flows.summary import RunSummary
-from storage.overview import headlines
-from storage.published import open_published
+from flows.pipeline.summary import RunSummary
+from storage.warehouse.overview import headlines
+from storage.warehouse.published import open_published
 
 _COLUMNS = ("portfolio", "date", "model", "horizon", "confidence", "var", "es", "zone", "status")
 _MOST_ROWS, _MOST_NOTES = 200, 50

@@ -9,19 +9,12 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 from urllib.parse import urlsplit
 
-from storage.errors import InputError, TailwatchError
+from storage.errors import TailwatchError
 
 _TO_CONNECT, _FOR_A_WORKER = 15, 300  # seconds
 _LOOK_EVERY = 5
 # A terminal sends Ctrl-C to local workers too, and each would print a traceback.
 _DEAF = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
-
-
-def require_dask() -> None:
-    from importlib.util import find_spec
-
-    if not find_spec("prefect_dask"):
-        raise InputError("Dask is not installed. In Tailwatch's clone, run: pip install '.[dask]'")
 
 
 class Cluster:

@@ -6,17 +6,16 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from flows.cluster import Cluster, open_cluster
-from flows.request import Inputs
-from flows.steps import worker_count
+from flows.engines.cluster import Cluster, open_cluster
+from flows.pipeline.request import Inputs
+from flows.pipeline.runner import Say, T
+from flows.pipeline.steps import worker_count
 from storage.ingest import Downloaded, Job, TransientDownloadError, download
 
-T = TypeVar("T")
-Say = Callable[[str], None]
 _SPARE = 2  # chunks in flight beyond one a worker, so that none waits for the writer
 
 
@@ -44,7 +43,7 @@ class Workers:
         return result
 
 
-class Runner:
+class DirectRunner:
     """Plain calls, with mapped steps on the workers."""
 
     def __init__(self, inputs: Inputs, workers: Workers, say: Say) -> None:
@@ -101,6 +100,6 @@ def open_workers(inputs: Inputs) -> Iterator[Workers]:
 
 
 @contextmanager
-def direct_runner(inputs: Inputs, say: Say) -> Iterator[Runner]:
+def direct_runner(inputs: Inputs, say: Say) -> Iterator[DirectRunner]:
     with open_workers(inputs) as workers:
-        yield Runner(inputs, workers, say)
+        yield DirectRunner(inputs, workers, say)

@@ -28,7 +28,7 @@ class LocalServer:
         self._url = ""
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "flows.server_process", str(port)],
+            [sys.executable, "-P", "-m", "flows.engines.server_process", str(port)],
             stdin=subprocess.PIPE,  # it stops when this closes
             stdout=subprocess.PIPE,
             stderr=None if port else self._log,

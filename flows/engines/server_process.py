@@ -8,7 +8,7 @@ import sys
 import threading
 from typing import Any
 
-from flows.server import HOST
+from flows.engines.server import HOST
 
 _SETTLING = 0.2  # seconds for the last events to pass from the server's queue to its database
 

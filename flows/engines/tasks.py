@@ -19,14 +19,16 @@ from prefect.runtime import task_run
 from prefect.settings import PREFECT_API_URL
 from prefect.states import Completed, Failed, State
 
-from flows import alerts, server
-from flows.artifact import summary_markdown
-from flows.cluster import Cluster, is_loopback
-from flows.launch import HANDOVER, Handover
-from flows.pipeline import run_pipeline
-from flows.request import Inputs, Request, read_inputs
-from flows.runners import Runner, Say, T, Workers, open_workers
-from flows.summary import RunSummary
+from flows.engines import server
+from flows.engines.artifact import summary_markdown
+from flows.engines.cluster import Cluster, is_loopback
+from flows.engines.direct import DirectRunner, Workers, open_workers
+from flows.engines.handover import HANDOVER, Handover
+from flows.pipeline import alerts
+from flows.pipeline.order import run_pipeline
+from flows.pipeline.request import Inputs, Request, read_inputs
+from flows.pipeline.runner import Runner, Say, T
+from flows.pipeline.summary import RunSummary
 from storage.errors import TailwatchError
 from storage.ingest import Downloaded, Job, TransientDownloadError, download
 
@@ -55,7 +57,7 @@ def _task(name: str) -> Task[..., Sealed]:
     return task(name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)(_step)
 
 
-class PrefectRunner(Runner):
+class PrefectRunner(DirectRunner):
     """With `dask`, prefect-dask's task runner, the mapped tasks themselves run on the workers."""
 
     def __init__(self, inputs: Inputs, workers: Workers, say: Say, dask: Any) -> None:

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote_to_bytes, urlsplit
 
-from flows.request import Inputs, Request
-from flows.runners import Runner
-from flows.summary import RunSummary
+from flows.pipeline.request import Inputs, Request
+from flows.pipeline.runner import Runner
+from flows.pipeline.summary import RunSummary
 from storage.config.file import read_config_file
 from storage.errors import TailwatchError
-from storage.outbox import Outbox
+from storage.warehouse.outbox import Outbox
 
 _LONGEST_TEXT = 1500
 _PATIENCE = 10  # seconds

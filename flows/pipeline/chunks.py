@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from flows.plan import weightings_of
-from risk.market import Market
-from risk.portfolio import Portfolio
-from risk.results.work import Chunk, Piece, Terms
-from risk.stress import EPISODES
+from flows.pipeline.plan import weightings_of
+from risk.books.portfolio import Portfolio
+from risk.market.market import Market
+from risk.measures.stress import EPISODES
+from risk.results.chunk import Chunk, Piece, Terms
 from storage.config.project import Config
-from storage.ledger import BOOK, EXPLAIN, MODEL, Ledger
+from storage.warehouse.ledger import BOOK, EXPLAIN, MODEL, Ledger
 
 # Work is counted in forecasts of one small book, one model and one date.
 _LEAST_WORK, _MOST_WORK = 4_000, 60_000

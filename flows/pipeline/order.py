@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from flows import alerts, steps
-from flows.chunks import chunks, terms_of
-from flows.request import Inputs
-from flows.runners import Runner
-from flows.summary import RunSummary
+from flows.pipeline import alerts, steps
+from flows.pipeline.chunks import chunks, terms_of
+from flows.pipeline.request import Inputs
+from flows.pipeline.runner import Runner
+from flows.pipeline.summary import RunSummary
 from risk.results import compute_chunk
-from storage import backtests
 from storage.ingest import plan_downloads
+from storage.results import backtests
 
 
 def run_pipeline(inputs: Inputs, runner: Runner) -> RunSummary:

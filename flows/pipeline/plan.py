@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from flows.request import Inputs
+from flows.pipeline.request import Inputs
 from risk.backtests.settings import PortfolioCharges
-from risk.calibration import Weighting
-from risk.market import MAX_CARRY, Market
+from risk.books.portfolio import Portfolio
+from risk.market.calibration import Weighting
+from risk.market.market import MAX_CARRY, Market
 from risk.models.base import Calibrated
-from risk.portfolio import Portfolio
 from storage.config.project import Config
 from storage.ingest import Change
-from storage.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Entry, Ledger
-from storage.published import Connection, statement
-from storage.results import drop_results_after
+from storage.results.forecasts import drop_results_after
+from storage.warehouse.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Entry, Ledger
+from storage.warehouse.published import Connection, statement
 
 # Raise this with any correction to the mathematics: the next run then recomputes stored results.
 _REVISION = 1

@@ -3,11 +3,11 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
 
-from flows.cluster import require_dask
-from risk.portfolio import Portfolio
+from risk.books.portfolio import Portfolio
 from storage.calendar import Calendar, load_calendar
 from storage.config.file import Place
 from storage.config.messages import nearest
@@ -67,8 +67,8 @@ def read_inputs(request: Request) -> Inputs:
         )
     except ValueError:
         raise InputError(f"--dask: got {request.dask!r}; give local, or tcp://HOST:PORT.") from None
-    if compute.dask:
-        require_dask()
+    if compute.dask and not find_spec("prefect_dask"):
+        raise InputError("Dask is not installed. In Tailwatch's clone, run: pip install '.[dask]'")
     calendar = calendar_of(config)
     portfolios = {name: read_portfolio(config, name) for name in config.portfolios}
     needs = needs_of(portfolios.values(), config.stress.proxy)

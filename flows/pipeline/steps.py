@@ -9,23 +9,30 @@ from dataclasses import dataclass
 import duckdb
 import numpy as np
 
-from flows.chunks import group_work
-from flows.plan import REDO_ALL, backtest_fingerprint, first_run_days, plan_work, weightings_of
-from flows.request import Inputs, idle_settings
-from flows.summary import RunSummary
-from risk.market import Market
+from flows.pipeline.chunks import group_work
+from flows.pipeline.plan import (
+    REDO_ALL,
+    backtest_fingerprint,
+    first_run_days,
+    plan_work,
+    weightings_of,
+)
+from flows.pipeline.request import Inputs, idle_settings
+from flows.pipeline.summary import RunSummary
+from risk.market.market import Market
 from risk.results import Results
-from risk.results.work import Piece
-from storage import backtests, derived, runs
-from storage.catalog import describe_days, describe_models
+from risk.results.chunk import Piece
 from storage.ingest import Downloaded, store_market_data
-from storage.ledger import BACKTEST, BOOK, Ledger, recorded_days
-from storage.limits import update_breaches
 from storage.market import load_market
 from storage.portfolios import with_as_of
-from storage.published import Connection, records, statement
-from storage.results import write_results
-from storage.warehouse import Warehouse, open_warehouse
+from storage.results import backtests, tickers
+from storage.results.catalog import describe_days, describe_models
+from storage.results.forecasts import write_results
+from storage.results.limits import update_breaches
+from storage.warehouse import runs
+from storage.warehouse.ledger import BACKTEST, BOOK, Ledger, recorded_days
+from storage.warehouse.private import Warehouse, open_warehouse
+from storage.warehouse.published import Connection, records, statement
 
 _BACKTEST_ROWS = 300_000  # of `risk` in one batch
 
@@ -85,11 +92,11 @@ def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
         }
         ledger = plan_work(con, inputs, portfolios, market, changes, run.id)
         ledger.save(con, ledger.portfolios)
-        derived.forget_changed_tickers(con, changes)
-        derived.forget_other_weightings(
+        tickers.forget_changed_tickers(con, changes)
+        tickers.forget_other_weightings(
             con, (w for p in portfolios for w in weightings_of(config, p))
         )
-        derived.prune_explanations(con, ledger, config)
+        tickers.prune_explanations(con, ledger, config)
         describe_models(con, config)
         describe_days(con, config, calendar, ledger.days[-1].item(), inputs.now)
         books = [ledger.entry(name, BOOK) for name in portfolios]
@@ -114,7 +121,7 @@ def calibrate(run: Run, plan: Plan) -> None:
     """Each ticker on its own history. The books are calibrated with their forecasts."""
     pieces = [piece for group in plan.groups for piece in group]
     with run.warehouse.transaction() as con:
-        derived.write_tickers(con, plan.market, pieces, run.inputs.config.measures.days_per_year)
+        tickers.write_tickers(con, plan.market, pieces, run.inputs.config.measures.days_per_year)
 
 
 def store_forecasts(run: Run, plan: Plan, results: Results) -> None:

@@ -10,7 +10,7 @@ from flows.report.queries import queries, query
 from flows.report.scope import FINE_POINTS, Scope, Size, choose
 from flows.report.today import Today
 from flows.report.volatility import volatility_paths
-from storage.published import Connection, Parameters
+from storage.warehouse.published import Connection, Parameters
 
 # Of the binomial z score, and of the likelihood ratios (χ² with one degree of freedom).
 CRITICAL = {"z": (1.959964, 2.575829), "ratio": (3.841459, 6.634897)}

@@ -12,7 +12,7 @@ import jinja2
 from flows.report.detail import read_detail
 from flows.report.today import read_today
 from storage.config.project import Config
-from storage.published import PUBLISHED, open_published
+from storage.warehouse.published import PUBLISHED, open_published
 
 _PAGE = Path(__file__).parent / "page"
 _SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥"}

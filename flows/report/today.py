@@ -7,8 +7,8 @@ from enum import IntEnum
 from typing import Any
 
 from flows.report.queries import query
-from storage.overview import lateness
-from storage.published import Connection, records
+from storage.warehouse.overview import lateness
+from storage.warehouse.published import Connection, records
 
 NEAR_LIMIT = 0.9
 _MOST_FINDINGS = 200

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from risk.arrays import Floats, Ints
-from risk.simd import kernel
+from risk.kernels.simd import kernel
 
 FEWEST = 4  # exceptions
 HIGHEST_RATE = 0.5  # the surfaces reach this far

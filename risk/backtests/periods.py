@@ -11,7 +11,7 @@ from risk.backtests import ranking, tally
 from risk.backtests.dynamic_quantile import LAGS
 from risk.backtests.panel import Panel, last_of
 from risk.backtests.settings import ALL, LATEST, BacktestSettings
-from risk.capital import MEAN_DAYS
+from risk.measures.capital import MEAN_DAYS
 
 Part = tuple[str, int]  # `all` or a named period, and a year: their dates in common
 

@@ -18,7 +18,7 @@ from scipy.special import stdtr
 
 from risk.arrays import Bools, Floats, Ints
 from risk.backtests.panel import Panel
-from risk.simd import kernel
+from risk.kernels.simd import kernel
 
 DATES, QUANTILE_LOSS, FZ0 = 0, 1, 2
 _FEWEST_BLOCKS = 4

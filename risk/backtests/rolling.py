@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from risk.arrays import Bools, Floats, Ints
 from risk.backtests import frequency
 from risk.backtests.panel import Panel
-from risk.simd import kernel
+from risk.kernels.simd import kernel
 
 
 @dataclass(frozen=True)

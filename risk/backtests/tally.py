@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from risk.arrays import Bools, Floats, Ints
 from risk.backtests.dynamic_quantile import HIT, LAGS, TERMS, VAR
 from risk.backtests.panel import Panel
-from risk.simd import kernel
+from risk.kernels.simd import kernel
 
 # The columns of Tally.sums. They are stored, so a change here needs a migration.
 OUTCOMES = 0  # dates with a forecast and an outcome

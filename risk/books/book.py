@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from risk import pricing
 from risk.arrays import Bools, Dates, Floats, Ints
-from risk.holdings import CASH
-from risk.market import Market
+from risk.instruments.holding import CASH
+from risk.instruments.option import pricing
+from risk.market.market import Market
 
 _BY_DATE = ("units", "spot", "strike", "maturity", "vol", "vol_source", "price")
 _BY_OPTION = ("column", "is_call", "american", "dividend_yield", "multiplier", "expiry")

@@ -8,11 +8,11 @@ from itertools import groupby
 import numpy as np
 
 from risk.arrays import Bools, Floats, Ints
-from risk.book import Books, Options, joined
-from risk.book_checks import check_books
-from risk.holdings import Holding, RollingOption
-from risk.market import Market
-from risk.portfolio import Portfolio, Statement
+from risk.books.book import Books, Options, joined
+from risk.books.checks import check_books
+from risk.books.portfolio import Portfolio, Statement
+from risk.instruments.holding import Holding, RollingOption
+from risk.market.market import Market
 from risk.remarks import Remarks, Status
 
 Resolved = tuple[Books, Remarks]

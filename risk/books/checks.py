@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from risk.arrays import Bools
-from risk.book import Books
-from risk.holdings import Holding
-from risk.market import MAX_CARRY, VolSource
-from risk.portfolio import Portfolio, Statement
+from risk.books.book import Books
+from risk.books.portfolio import Portfolio, Statement
+from risk.instruments.holding import Holding
+from risk.market.market import MAX_CARRY, VolSource
 from risk.remarks import Remarks, Status, abridged, worded
 
 _PRICE_TOLERANCE = 0.2

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from risk.arrays import Floats
-from risk.holdings import Holding, RollingOption
-from risk.market import Market
+from risk.instruments.holding import Holding, RollingOption
+from risk.market.market import Market
 
 
 @dataclass(frozen=True)

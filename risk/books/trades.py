@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from risk.book import Books
-from risk.market import Market
+from risk.books.book import Books
+from risk.market.market import Market
 
 
 def after_trades(book: Books, trades: Books, market: Market) -> Books:

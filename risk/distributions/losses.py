@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from risk import ranks
 from risk.arrays import Floats, Ints
-from risk.ranks import Quantile
+from risk.distributions import ranks
+from risk.distributions.ranks import Quantile
 
 
 class Measures(NamedTuple):

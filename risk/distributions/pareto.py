@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import exprel
 
 from risk.arrays import Floats, Ints
-from risk.measures import Measures, Scenarios
+from risk.distributions.losses import Measures, Scenarios
 
 # The search is over s = ln(1 + θ·largest excess), with θ = ξ/β. The grid avoids θ = 0.
 _GRID = np.arange(-7.5, 20.0)

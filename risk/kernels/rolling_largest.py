@@ -3,7 +3,7 @@
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.simd import kernel
+from risk.kernels.simd import kernel
 
 
 @kernel

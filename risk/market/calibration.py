@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from risk.arrays import Bools, Floats, Ints
-from risk.book import Books
-from risk.history import Window, book_history
-from risk.simd import kernel
+from risk.books.book import Books
+from risk.kernels.simd import kernel
+from risk.market.moves import Window, book_history
 
 # A daily variance under this is what rounding leaves in the running sums of a flat series.
 _NO_VARIANCE = 1e-17

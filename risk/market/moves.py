@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from risk.arrays import Bools, Floats, Ints
-from risk.book import Books, Shocks, blocks
-from risk.market import MAX_CARRY, Market, VolSource
+from risk.books.book import Books, Shocks, blocks
+from risk.market.market import MAX_CARRY, Market, VolSource
 
 
 @dataclass(frozen=True)

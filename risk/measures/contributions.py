@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from risk.arrays import Dates, Floats
-from risk.book import Books, Options
-from risk.forecast import date_blocks, forecast_risk
-from risk.measures import Deferred, Scenarios
+from risk.books.book import Books, Options
+from risk.distributions.losses import Deferred, Scenarios
+from risk.measures.var import date_blocks, forecast_risk
 from risk.models.base import Forecast, Model
 from risk.remarks import Remarks
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from risk.arrays import Dates, Floats, Ints
-from risk.book import Books
-from risk.history import same_quotes
+from risk.books.book import Books
+from risk.market.moves import same_quotes
 from risk.remarks import Remarks
 
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from risk.arrays import Floats
-from risk.book import Books, Shocks
-from risk.forecast import note_suspects
-from risk.history import Window, book_history, look_back, same_quotes
-from risk.market import Market
-from risk.measures import Deferred, Scenarios
+from risk.books.book import Books, Shocks
+from risk.distributions.losses import Deferred, Scenarios
+from risk.kernels.rolling_largest import rolling_largest
+from risk.market.market import Market
+from risk.market.moves import Window, book_history, look_back, same_quotes
+from risk.measures.var import note_suspects
 from risk.remarks import Remarks, Status, abridged
-from risk.selection import rolling_largest
 
 STRESSED_WINDOW = 250
 _BETA_DAYS, _FEWEST_BETA_DAYS = 1260, 60

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.book import Books, blocks
-from risk.history import Window
-from risk.market import Market, VolSource
+from risk.books.book import Books, blocks
+from risk.market.market import Market, VolSource
+from risk.market.moves import Window
 from risk.models.base import Forecast, Model
 from risk.remarks import Remarks, Status, worded
 

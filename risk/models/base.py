@@ -8,10 +8,10 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from risk.book import Books
-from risk.calibration import Weighting
-from risk.history import Window, look_back
-from risk.measures import Distribution
+from risk.books.book import Books
+from risk.distributions.losses import Distribution
+from risk.market.calibration import Weighting
+from risk.market.moves import Window, look_back
 from risk.remarks import Remarks
 from risk.settings import Number, Settings, Whole
 

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.book import Books, Shocks, blocks
-from risk.history import Window
-from risk.measures import Scenarios
+from risk.books.book import Books, Shocks, blocks
+from risk.distributions.losses import Scenarios
+from risk.distributions.ranks import Quantile
+from risk.market.moves import Window
 from risk.models.base import Forecast, Model, Paths, Seed
-from risk.ranks import Quantile
 
 
 class Bootstrap(Model):

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from risk.arrays import Bools, Floats
-from risk.book import Books
-from risk.calibration import Weighting
-from risk.history import book_history
-from risk.measures import Measures, normal_density
+from risk.books.book import Books
+from risk.distributions.losses import Measures, normal_density
+from risk.market.calibration import Weighting
+from risk.market.moves import book_history
 from risk.models.base import Decay, Forecast, Model
 from risk.remarks import Remarks, Status
 

@@ -5,10 +5,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from risk.book import Books
-from risk.calibration import window_moments
-from risk.history import linear_history
-from risk.measures import Normal
+from risk.books.book import Books
+from risk.distributions.losses import Normal
+from risk.market.calibration import window_moments
+from risk.market.moves import linear_history
 from risk.models.base import Calibrated, Forecast
 from risk.sensitivities import sensitivities
 

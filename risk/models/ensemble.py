@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, model_validator
 
-from risk.book import Books
-from risk.garch.filters import Filter
-from risk.history import Window
-from risk.measures import Average
+from risk.books.book import Books
+from risk.distributions.losses import Average
+from risk.market.moves import Window
 from risk.models import make_model
 from risk.models.base import Forecast, Model
-from risk.models.filtered import Conditional, Shared
+from risk.models.volatility.conditional import Conditional, Shared
+from risk.models.volatility.filters import Filter
 from risk.remarks import Remarks, Status, worded
 
 _ALL = {"jump_limit": 4, "paths": 2048}

@@ -6,11 +6,11 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from risk.book import Books
-from risk.measures import Scenarios
+from risk.books.book import Books
+from risk.distributions.losses import Scenarios
+from risk.distributions.pareto import ParetoTail
 from risk.models.base import Forecast
-from risk.models.filtered import Resampled, Shared
-from risk.pareto import ParetoTail
+from risk.models.volatility.conditional import Resampled, Shared
 from risk.remarks import Remarks, Status, worded
 from risk.settings import Number
 

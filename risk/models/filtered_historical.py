@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from risk.models.filtered import Resampled
+from risk.models.volatility.conditional import Resampled
 
 
 class FilteredHistorical(Resampled):

@@ -6,13 +6,13 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.book import Books
-from risk.garch import MEAN, SKEW, TAIL, paths
-from risk.garch.filters import Filter, Filtered
-from risk.garch.fit import Spec
-from risk.garch.innovations import NextDay, at_scores
-from risk.measures import Distribution
-from risk.models.filtered import Conditional
+from risk.books.book import Books
+from risk.distributions.losses import Distribution
+from risk.models.volatility import MEAN, SKEW, TAIL, paths
+from risk.models.volatility.conditional import Conditional
+from risk.models.volatility.filters import Filter, Filtered
+from risk.models.volatility.fit import Spec
+from risk.models.volatility.innovations import NextDay, at_scores
 
 
 class Garch(Conditional):

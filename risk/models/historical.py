@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.book import Books, Shocks, blocks
-from risk.calibration import Weighting
-from risk.history import Window, book_history, past_shocks
-from risk.measures import Deferred, Scenarios
+from risk.books.book import Books, Shocks, blocks
+from risk.distributions.losses import Deferred, Scenarios
+from risk.distributions.ranks import Quantile
+from risk.kernels.rolling_largest import rolling_largest
+from risk.market.calibration import Weighting
+from risk.market.moves import Window, book_history, past_shocks
 from risk.models.base import Decay, Forecast, Model
-from risk.ranks import Quantile
-from risk.selection import rolling_largest
 
 
 class Historical(Model):

@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.book import Books, Shocks, blocks
-from risk.calibration import factor_correlations, factor_gbms
-from risk.measures import Deferred, Scenarios
+from risk.books.book import Books, Shocks, blocks
+from risk.distributions.losses import Deferred, Scenarios
+from risk.market.calibration import factor_correlations, factor_gbms
 from risk.models.base import Forecast
-from risk.models.simulated import Simulated
-from risk.screening import Tiles, worst_losses
+from risk.models.simulation.screening import Tiles, worst_losses
+from risk.models.simulation.simulated import Simulated
 from risk.sensitivities import sensitivities
 
 # Added to the diagonal, so that a singular correlation matrix has a factor that varies smoothly.

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from risk.book import Books
-from risk.measures import Scenarios
+from risk.books.book import Books
+from risk.distributions.losses import Scenarios
 from risk.models.base import Forecast
 from risk.models.parametric_gbm import one_gbm
-from risk.models.simulated import Simulated
+from risk.models.simulation.simulated import Simulated
 
 
 class MonteCarloGbm(Simulated):

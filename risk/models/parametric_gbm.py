@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from risk.book import Books
-from risk.calibration import Gbm, Weighting, book_gbm, worthless
-from risk.history import Window
-from risk.measures import Lognormal
+from risk.books.book import Books
+from risk.distributions.losses import Lognormal
+from risk.market.calibration import Gbm, Weighting, book_gbm, worthless
+from risk.market.moves import Window
 from risk.models.base import Calibrated, Forecast
 from risk.remarks import Remarks, Status
 

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from risk.book import Books
-from risk.calibration import factor_correlations, factor_gbms
-from risk.measures import Normal
+from risk.books.book import Books
+from risk.distributions.losses import Normal
+from risk.market.calibration import factor_correlations, factor_gbms
 from risk.models.base import Calibrated, Forecast
 from risk.sensitivities import sensitivities
 

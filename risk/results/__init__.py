@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from risk.forecast import forecast_risk
-from risk.market import Market
-from risk.resolve import new_positions, resolve
-from risk.results.books import add_pnl, add_positions
+from risk.books.building import new_positions, resolve
+from risk.market.market import Market
+from risk.measures.var import forecast_risk
 from risk.results.calibrations import add_book_calibrations
+from risk.results.chunk import Chunk, Piece, Terms
 from risk.results.explanations import add_contributions, add_diagnostics, add_fits, add_stress
 from risk.results.forecasts import add_risk
+from risk.results.positions import add_pnl, add_positions
 from risk.results.rows import Rows
-from risk.results.work import Chunk, Piece, Terms
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from risk.arrays import Bools, Floats, Ints
-from risk.book import Books, Options
-from risk.calibration import Gbm, Weighting, book_gbm, factor_gbms, worthless
-from risk.forecast import as_known, date_blocks
-from risk.history import Window, look_back
-from risk.market import Market
+from risk.books.book import Books, Options
+from risk.market.calibration import Gbm, Weighting, book_gbm, factor_gbms, worthless
+from risk.market.market import Market
+from risk.market.moves import Window, look_back
+from risk.measures.var import as_known, date_blocks
 from risk.remarks import Remarks
 from risk.results.rows import Rows
 

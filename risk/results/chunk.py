@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from risk.arrays import Bools, Floats, Ints
-from risk.calibration import Weighting
-from risk.market import Market
+from risk.books.portfolio import Portfolio
+from risk.market.calibration import Weighting
+from risk.market.market import Market
+from risk.measures.stress import Scenario
 from risk.models.base import Model
-from risk.portfolio import Portfolio
-from risk.stress import Scenario
 
 
 @dataclass(frozen=True)

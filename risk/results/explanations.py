@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from risk.arrays import Ints
-from risk.attribution import attribute, held, standalone_var
-from risk.book import Books
-from risk.diagnostics import diagnose
-from risk.forecast import Risk, as_known
-from risk.history import book_history, look_back
-from risk.market import Market
+from risk.books.book import Books
+from risk.market.market import Market
+from risk.market.moves import book_history, look_back
+from risk.measures.contributions import attribute, held, standalone_var
+from risk.measures.diagnostics import diagnose
+from risk.measures.stress import STRESSED_WINDOW, Episode, Stressed, stress, stressed_risk
+from risk.measures.var import Risk, as_known
 from risk.remarks import Remarks, Status
+from risk.results.chunk import Terms
 from risk.results.rows import Rows
-from risk.results.work import Terms
-from risk.stress import STRESSED_WINDOW, Episode, Stressed, stress, stressed_risk
 
 DIAGNOSED_DAYS = 1260
 _FEWEST_DIAGNOSED = 20

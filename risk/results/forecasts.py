@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from risk.book import Books
-from risk.forecast import Risk
+from risk.books.book import Books
+from risk.measures.var import Risk
 from risk.remarks import Remarks, Status
+from risk.results.chunk import Terms
 from risk.results.rows import Rows
-from risk.results.work import Terms
 
 _THIN = "less than one scenario lies beyond this confidence"
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from risk.book import Books
-from risk.holdings import CASH
-from risk.market import VolSource
-from risk.pnl import realised
+from risk.books.book import Books
+from risk.instruments.holding import CASH
+from risk.market.market import VolSource
+from risk.measures.pnl import realised
 from risk.remarks import Remarks
 from risk.results.rows import Rows
 

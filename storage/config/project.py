@@ -21,10 +21,10 @@ from pydantic import (
 )
 
 from risk.backtests.settings import BacktestSettings
+from risk.measures.stress import Episode, Scenario, Shock
 from risk.models import DEFAULTS, RECOMMENDED, make_model
 from risk.models.base import Model
 from risk.settings import Day, Number, Settings, Whole, as_list
-from risk.stress import Episode, Scenario, Shock
 from storage.config.file import MAX_PATH, ConfigFile, read_config_file
 from storage.config.messages import explained, nearest
 from storage.config.portfolio import (

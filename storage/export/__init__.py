@@ -10,8 +10,8 @@ import duckdb
 from storage.errors import InputError, TailwatchError
 from storage.export.catalog import Table, chosen_tables
 from storage.export.targets import file_paths, workbook_path
-from storage.published import PUBLISHED, Connection, open_published, quoted, read_only
 from storage.text import FORMULA_STARTS
+from storage.warehouse.published import PUBLISHED, Connection, open_published, quoted, read_only
 
 FORMATS = ("parquet", "csv", "xlsx")
 _MEMORY = "1GB"  # past this a sort spills to disk

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from storage.errors import InputError
-from storage.published import Connection, quoted, statement
+from storage.warehouse.published import Connection, quoted, statement
 
 FIRST = "latest_risk"
 # The other views repeat the longest tables row for row, so they are written only on request.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from storage.export.catalog import Column, Table
-from storage.published import Connection, quoted
+from storage.warehouse.published import Connection, quoted
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 _CELL_TEXT = 16_383  # Excel allows 32,767 UTF-16 units, and a character may take two

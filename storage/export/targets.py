@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 
 from storage.errors import InputError
 from storage.export.catalog import Table
-from storage.published import Connection, statement
+from storage.warehouse.published import Connection, statement
 
 _WORKBOOK = "tailwatch.xlsx"
 

@@ -19,7 +19,7 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 from storage.export.catalog import FIRST, Table
 from storage.export.cells import row_xml
 from storage.export.layout import NUMBER_FORMATS, Field, Layout, lay_out
-from storage.published import Connection
+from storage.warehouse.published import Connection
 
 _BATCH = 32_768
 _MARKUP_BYTES, _ESCAPED_BYTES = 90, 7  # the most for a cell, and for a byte of its text

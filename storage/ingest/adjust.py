@@ -7,7 +7,7 @@ import polars as pl
 
 from risk.arrays import Bools, Dates, Floats
 from storage.ingest.history import History
-from storage.quality import CLEAR_SPLIT, NO_CLOSE, Finding, stretches
+from storage.ingest.quality import CLEAR_SPLIT, NO_CLOSE, Finding, stretches
 
 
 @dataclass(frozen=True)

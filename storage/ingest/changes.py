@@ -9,7 +9,7 @@ import polars as pl
 
 from risk.arrays import Bools, Dates, Floats
 from storage.ingest.history import ROUNDING, History, among, shared_start
-from storage.quality import stretches
+from storage.ingest.quality import stretches
 
 Kind = Literal["returns", "close", "split", "vol", "rate", "check"]
 # A file that is exported again with few decimals differs on thousands of scattered days.

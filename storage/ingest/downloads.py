@@ -11,7 +11,7 @@ import polars as pl
 from storage.errors import TailwatchError
 from storage.ingest.adjust import from_yahoo
 from storage.ingest.history import History, same_levels
-from storage.sources import yahoo, yahoo_chain
+from storage.sources.yahoo import chains, charts
 
 _GIVE_UP_AFTER = 5  # symbols in a row with no reply at all; each may have cost a time-out
 
@@ -30,7 +30,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Reply:
-    chart: yahoo.Chart
+    chart: charts.Chart
     whole: bool
 
 
@@ -71,18 +71,18 @@ def download(job: Job, raw_dir: Path, last_attempt: bool) -> Downloaded:
     failed, unasked, silent, problem = [], [], 0, ""
     for request in job.requests:
         if job.limit.reached or silent >= _GIVE_UP_AFTER:
-            errors[request.symbol] = yahoo.RATE_LIMITED if job.limit.reached else problem
+            errors[request.symbol] = charts.RATE_LIMITED if job.limit.reached else problem
             unasked.append(request)
             continue
         try:
             _fetch(job, request, raw_dir / ".yfinance", received)
-        except yahoo_chain.UnusableChainError as error:
+        except chains.UnusableChainError as error:
             errors[request.symbol], silent = f"Yahoo's option chain was rejected: {error}", 0
-        except yahoo.YahooError as error:
+        except charts.YahooError as error:
             errors[request.symbol] = problem = str(error)
-            silent = silent + 1 if isinstance(error, yahoo.UnreachableError) else 0
-            job.limit.reached |= isinstance(error, yahoo.RateLimitError)
-            if request.known or not isinstance(error, yahoo.NotFoundError):
+            silent = silent + 1 if isinstance(error, charts.UnreachableError) else 0
+            job.limit.reached |= isinstance(error, charts.RateLimitError)
+            if request.known or not isinstance(error, charts.NotFoundError):
                 failed.append(request)
         else:
             errors.pop(request.symbol, None)
@@ -99,7 +99,7 @@ def download(job: Job, raw_dir: Path, last_attempt: bool) -> Downloaded:
 def _fetch(job: Job, request: Request, cache_dir: Path, received: list[pl.DataFrame]) -> None:
     symbol = request.symbol
     if job.result.kind == "vols":
-        chain = yahoo_chain.chain(symbol, job.result.day, cache_dir)
+        chain = chains.chain(symbol, job.result.day, cache_dir)
         received.append(
             chain.quotes.with_columns(
                 ticker=pl.lit(symbol),
@@ -107,11 +107,11 @@ def _fetch(job: Job, request: Request, cache_dir: Path, received: list[pl.DataFr
                 quoted_at=pl.lit(chain.quoted_at, pl.Datetime("us", "UTC")),
             )
         )
-        job.result.vols[symbol] = yahoo_chain.at_the_money(chain, job.close)
+        job.result.vols[symbol] = chains.at_the_money(chain, job.close)
         return
 
-    def chart(start: dt.date) -> yahoo.Chart:
-        reply = yahoo.chart(symbol, start, job.today, cache_dir)
+    def chart(start: dt.date) -> charts.Chart:
+        reply = charts.chart(symbol, start, job.today, cache_dir)
         currency = pl.lit(reply.currency, pl.String)
         received.append(
             reply.bars.with_columns(ticker=pl.lit(symbol), currency=currency, asked_from=start)

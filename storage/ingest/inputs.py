@@ -8,7 +8,7 @@ import polars as pl
 
 from storage.ingest.adjust import splits_of
 from storage.ingest.overrides import Override
-from storage.sources import files
+from storage.sources.series import files
 from storage.sources.spec import DataSettings, FileSource
 
 VOL_SCHEMA = pl.Schema(

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 from storage.ingest import tables
 from storage.ingest.changes import Change
 from storage.ingest.overrides import Override
-from storage.quality import NO_CLOSE, Finding
+from storage.ingest.quality import NO_CLOSE, Finding
 
 # These are seen only when a source is read in full, so they stand until it next is.
 _ABOUT_SOURCE = (NO_CLOSE, "no_adjustment", "off_calendar", "short_history")

@@ -13,9 +13,9 @@ from storage.ingest.downloads import Downloaded, Job, RateLimit, Request
 from storage.ingest.feeds import YAHOO, Feed, Feeds, read_feeds
 from storage.ingest.inputs import FileData, Needs
 from storage.ingest.price_tables import histories
+from storage.ingest.quality import SPLIT_ERROR
 from storage.ingest.rates import RATE_SYMBOL
 from storage.ingest.span import Span
-from storage.quality import SPLIT_ERROR
 from storage.sources.spec import DataSettings
 
 _OVERLAP = dt.timedelta(days=14)

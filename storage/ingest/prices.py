@@ -14,10 +14,10 @@ from storage.ingest.history import History, shared_start
 from storage.ingest.inputs import FileData, Needs
 from storage.ingest.overrides import Corrected, apply_overrides
 from storage.ingest.price_tables import Revision, read_stored, write_revisions
+from storage.ingest.quality import Finding, check_prices
 from storage.ingest.sourcing import Sourced
 from storage.ingest.span import Span
 from storage.ingest.update import Update
-from storage.quality import Finding, check_prices
 from storage.sources.spec import DataSettings
 from storage.sources.symbols import listing_currency
 

@@ -10,9 +10,9 @@ from storage.ingest.downloads import Downloaded, Reply
 from storage.ingest.feeds import YAHOO, Feed
 from storage.ingest.history import ROUNDING, much_shorter
 from storage.ingest.inputs import FileData
+from storage.ingest.quality import check_rates
 from storage.ingest.span import Span
 from storage.ingest.update import Update
-from storage.quality import check_rates
 from storage.sources.spec import DataSettings, FileSource
 
 RATE_SYMBOL = "^IRX"

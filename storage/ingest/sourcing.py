@@ -9,8 +9,8 @@ from storage.ingest.downloads import Reply
 from storage.ingest.feeds import YAHOO, Feed
 from storage.ingest.history import History, among, merge, much_shorter, supersede
 from storage.ingest.inputs import FilePrices
+from storage.ingest.quality import Finding
 from storage.ingest.span import Span
-from storage.quality import Finding
 
 _REMEDY = "to let stored days go, set data.start or data.end"
 

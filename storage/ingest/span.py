@@ -8,7 +8,7 @@ import numpy as np
 
 from risk.arrays import Dates
 from storage.calendar import Calendar
-from storage.quality import Finding
+from storage.ingest.quality import Finding
 from storage.sources.spec import DataSettings
 
 

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from storage import tables
+from storage.warehouse import tables
 
 
 def incoming(con: DuckDBPyConnection, frame: pl.DataFrame) -> AbstractContextManager[None]:

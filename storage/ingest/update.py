@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from storage.ingest.changes import Change
 from storage.ingest.feeds import Feeds
-from storage.quality import Finding
+from storage.ingest.quality import Finding
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from risk.market import MAX_CARRY
+from risk.market.market import MAX_CARRY
 from storage.ingest import tables
 from storage.ingest.changes import quote_changes
 from storage.ingest.downloads import Downloaded

@@ -10,8 +10,8 @@ from cronsim import CronSim
 from risk.models.base import Calibrated
 from storage.calendar import Calendar
 from storage.config.project import Config
-from storage.published import Connection
-from storage.tables import replace_all
+from storage.warehouse.published import Connection
+from storage.warehouse.tables import replace_all
 
 _GRACE = dt.timedelta(hours=2)
 

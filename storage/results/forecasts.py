@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 
 from risk.arrays import Dates, Ints
 from risk.results import Results
-from risk.results.work import Piece
-from storage.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Entry, Ledger, spans
-from storage.published import Connection, statement
-from storage.tables import delete_slices, insert, registered
+from risk.results.chunk import Piece
+from storage.warehouse.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Entry, Ledger, spans
+from storage.warehouse.published import Connection, statement
+from storage.warehouse.tables import delete_slices, insert, registered
 
 _BY_BOOK = ("pnl", "positions", "calibrations")
 EXPLANATIONS = (

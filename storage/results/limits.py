@@ -4,9 +4,9 @@ from typing import Any
 
 from risk.backtests import ZONES
 from storage.config.project import Config
-from storage.overview import latest
-from storage.published import Connection, statement
-from storage.tables import replace_all
+from storage.warehouse.overview import latest
+from storage.warehouse.published import Connection, statement
+from storage.warehouse.tables import replace_all
 
 
 def limit_rows(config: Config) -> list[dict[str, Any]]:

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from risk.calibration import Weighting
-from risk.market import Market
+from risk.market.calibration import Weighting
+from risk.market.market import Market
 from risk.results.calibrations import add_ticker_calibrations, one_stock
+from risk.results.chunk import Piece
 from risk.results.explanations import add_diagnostics
 from risk.results.rows import Rows
-from risk.results.work import Piece
 from storage.config.project import Config
 from storage.ingest import Change
-from storage.ledger import EXPLAIN, Ledger
-from storage.published import Connection
-from storage.results import EXPLANATIONS, Slices, slices_of
-from storage.tables import delete_slices, insert, registered
+from storage.results.forecasts import EXPLANATIONS, Slices, slices_of
+from storage.warehouse.ledger import EXPLAIN, Ledger
+from storage.warehouse.published import Connection
+from storage.warehouse.tables import delete_slices, insert, registered
 
 _TICKERS_AT_ONCE = 200
 

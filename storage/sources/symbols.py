@@ -6,7 +6,7 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal
 
-from risk.holdings import Contract
+from risk.instruments.holding import Contract
 
 # Yahoo's exchange suffixes, by the currency that the exchange trades in.
 _SUFFIXES = {

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from risk.arrays import Bools, Dates, Ints
-from storage.published import Connection
-from storage.tables import delete_portfolios, insert
+from storage.warehouse.published import Connection
+from storage.warehouse.tables import delete_portfolios, insert
 
 BOOK, EXPLAIN, BACKTEST, MODEL = "book", "explain", "backtest", "model:"
 _LONGEST_REASON = 400

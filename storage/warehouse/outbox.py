@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from storage.published import open_published, records
+from storage.warehouse.published import open_published, records
 
 Breach = dict[str, Any]
 

@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Any
 
-from storage.published import Connection, records, statement
+from storage.warehouse.published import Connection, records, statement
 
 
 def latest(con: Connection) -> list[dict[str, Any]]:

@@ -10,10 +10,10 @@ from pathlib import Path
 import duckdb
 from filelock import FileLock, Timeout
 
-from storage import runs
 from storage.errors import InputError, TailwatchError
-from storage.published import PUBLISHED, Connection, is_unreadable, quoted, read_only
-from storage.schema import check_version, migrate
+from storage.warehouse import runs
+from storage.warehouse.published import PUBLISHED, Connection, is_unreadable, quoted, read_only
+from storage.warehouse.schema import check_version, migrate
 
 WORK = "work.duckdb"
 _SETTINGS: dict[str, str | bool | int | float | list[str]] = {

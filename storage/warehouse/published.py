@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 
 from storage.errors import InputError, TailwatchError
-from storage.schema import check_version
+from storage.warehouse.schema import check_version
 
 PUBLISHED = "risk.duckdb"
 Connection = duckdb.DuckDBPyConnection
@@ -26,7 +26,7 @@ def quoted(name: str) -> str:
 
 @cache
 def statement(name: str) -> str:
-    """The SQL in storage/sql/NAME.sql."""
+    """The SQL in sql/NAME.sql."""
     return (Path(__file__).parent / "sql" / f"{name}.sql").read_text(encoding="utf-8")
 
 

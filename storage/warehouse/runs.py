@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from storage.published import Connection
+from storage.warehouse.published import Connection
 
 _NOTE = "unfinished.json"
 

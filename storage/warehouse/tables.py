@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from storage.published import Connection
+from storage.warehouse.published import Connection
 
 
 @contextmanager

@@ -12,10 +12,10 @@ import pytest
 from ruamel.yaml import YAML
 from scipy.stats import lognorm, norm
 
-from flows.cli import execute
+from flows.cli.commands import execute
 from tests.fake_yahoo import FakeYahoo
 from tests.projects import Project, sample_prices
-from tests.storage.ingesting import trading_days
+from tests.storage.ingest.ingesting import trading_days
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CONFIG = EXAMPLES / "portfolios" / "tailwatch.yaml"

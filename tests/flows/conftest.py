@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import httpx
 import pytest
 
-from flows.server import LocalServer
+from flows.engines.server import LocalServer
 from tests.flows.processes import eventually, free_port
 
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from risk.forecast import forecast_risk
-from risk.holdings import Holding
-from risk.market import Market
+from risk.books.building import resolve
+from risk.books.portfolio import Portfolio, Statement
+from risk.instruments.holding import Holding
+from risk.market.market import Market
+from risk.measures.var import forecast_risk
 from risk.models import make_model
-from risk.portfolio import Portfolio, Statement
-from risk.resolve import resolve
 
 
 def market_of(prices, rate=0.02, implied_vols=None, **changes):

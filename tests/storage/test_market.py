@@ -2,10 +2,10 @@ import numpy as np
 import polars as pl
 from numpy.testing import assert_array_equal
 
-from risk.market import VolSource
+from risk.market.market import VolSource
 from storage import ingest
 from storage.market import load_market
-from tests.storage.ingesting import Store, day, scaled, spans, trading_days, walks
+from tests.storage.ingest.ingesting import Store, day, scaled, spans, trading_days, walks
 
 
 def test_the_arrays_hold_what_is_stored_and_nothing_else(tmp_path):

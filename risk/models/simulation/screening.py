@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk import simd
 from risk.arrays import Floats
+from risk.kernels import simd
 
 _TILE = 128  # paths at a time
 

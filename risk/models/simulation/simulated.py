@@ -1,4 +1,4 @@
-"""What the Monte Carlo methods share."""
+"""Their settings and draws, and how a draw moves a price."""
 
 from typing import Annotated, Literal
 
@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from risk.arrays import Floats
-from risk.draws import Draws, Sampling, draws
+from risk.distributions.ranks import Quantile
+from risk.kernels.draws import Draws, Sampling, draws
 from risk.models.base import Calibrated, Paths, Seed
-from risk.ranks import Quantile
 from risk.settings import Number
 
 

@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from risk.arrays import Bools, Floats, Ints
-from risk.book import Books
-from risk.garch import MEAN, factors, paths
-from risk.garch.filters import Filter, Filtered, book_fits, filter_books
-from risk.garch.fit import FALLBACK_DECAY, Shape, Spec
-from risk.garch.inference import describe
-from risk.history import Window
-from risk.measures import Distribution, Quantile, Scenarios
+from risk.books.book import Books
+from risk.distributions.losses import Distribution, Quantile, Scenarios
+from risk.market.moves import Window
 from risk.models.base import Days, Decay, Forecast, Model, Paths, Seed
+from risk.models.volatility import MEAN, factors, paths
+from risk.models.volatility.filters import Filter, Filtered, book_fits, filter_books
+from risk.models.volatility.fit import FALLBACK_DECAY, Shape, Spec
+from risk.models.volatility.inference import describe
 from risk.remarks import Remarks
 from risk.settings import Number, Whole
 

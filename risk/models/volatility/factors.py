@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.book import Books, Shocks
-from risk.garch import MEAN, SKEW, TAIL
-from risk.garch.filters import Filter, Filtered, stacked
-from risk.garch.fit import Fit, fit
-from risk.garch.innovations import even_sample
-from risk.history import Window
+from risk.books.book import Books, Shocks
+from risk.market.moves import Window
+from risk.models.volatility import MEAN, SKEW, TAIL
+from risk.models.volatility.filters import Filter, Filtered, stacked
+from risk.models.volatility.fit import Fit, fit
+from risk.models.volatility.innovations import even_sample
 
 _LARGEST_LOG_MOVE = 20.0  # keeps prices finite after a gross error in the data
 _CELLS = 200_000  # simulated moves in a batch

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from risk.arrays import Bools, Floats, Ints
-from risk.book import Books
-from risk.garch import OMEGA, SIZE
-from risk.garch.fit import Fit, Spec, ewma, fit
-from risk.garch.paths import simulate, standardise
-from risk.history import Window, linear_history
+from risk.books.book import Books
+from risk.market.moves import Window, linear_history
+from risk.models.volatility import OMEGA, SIZE
+from risk.models.volatility.fit import Fit, Spec, ewma, fit
+from risk.models.volatility.paths import simulate, standardise
 
 _NEARBY = 1e-3  # of gross exposure
 

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from risk.arrays import Bools, Floats
-from risk.garch import BETA, FALL, MEAN, OMEGA, RISE, SIZE, TAIL
-from risk.garch.newton import UPPER, maximise
+from risk.models.volatility import BETA, FALL, MEAN, OMEGA, RISE, SIZE, TAIL
+from risk.models.volatility.newton import UPPER, maximise
 
 Shape = Literal["normal", "t", "skew_t"]
 

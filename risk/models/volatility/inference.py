@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from risk.arrays import Floats
-from risk.garch import BETA, FALL, MEAN, OMEGA, RISE, SIZE, SKEW, TAIL, likelihood
-from risk.garch.fit import Fit, Spec, estimated, units
-from risk.garch.newton import LOWER, UPPER
+from risk.models.volatility import BETA, FALL, MEAN, OMEGA, RISE, SIZE, SKEW, TAIL, likelihood
+from risk.models.volatility.fit import Fit, Spec, estimated, units
+from risk.models.volatility.newton import LOWER, UPPER
 
 NAMES = ("mean", "omega", "alpha", "gamma", "beta", "dof", "skew")
 _ON_BOUND = 1e-9

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import gammaln, ndtr, ndtri, stdtrit
 
 from risk.arrays import Floats
-from risk.measures import Measures, normal_density
+from risk.distributions.losses import Measures, normal_density
 
 
 def quantile(u: Floats, tail: Floats, skew: Floats) -> Floats:

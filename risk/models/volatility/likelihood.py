@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from risk import simd
 from risk.arrays import Floats
-from risk.garch import BETA, FALL, MEAN, OMEGA, RISE, SIZE, SKEW, TAIL
+from risk.kernels import simd
+from risk.models.volatility import BETA, FALL, MEAN, OMEGA, RISE, SIZE, SKEW, TAIL
 
 # Rows of the work array, with a column a day. Rows MEAN to BETA hold ∂h/∂parameter, and rows TAIL
 # and SKEW hold ∂l/∂parameter. Suffixes are partial derivatives: G_ZT is ∂²g/∂z∂TAIL.

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from risk import simd
 from risk.arrays import Bools, Floats
-from risk.garch import BETA, FALL, MEAN, OMEGA, RISE, SIZE
-from risk.garch.likelihood import ROWS, evaluate
+from risk.kernels import simd
+from risk.models.volatility import BETA, FALL, MEAN, OMEGA, RISE, SIZE
+from risk.models.volatility.likelihood import ROWS, evaluate
 
 # For returns with a mean square of 1. Persistence, (RISE + FALL)/2 + BETA, is at most 1 too.
 LOWER = np.array([-10.0, 1e-8, 0.0, 0.0, 0.0, 1 / 500, -0.99])

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr
 
-from risk import simd
 from risk.arrays import Bools, Floats, Ints
-from risk.draws import draws
-from risk.garch import BETA, FALL, MEAN, OMEGA, RISE
+from risk.kernels import simd
+from risk.kernels.draws import draws
+from risk.models.volatility import BETA, FALL, MEAN, OMEGA, RISE
 
 # Shares of the window's mean square, which matter only after months of unchanged prices. Without
 # the first, the next move would be divided by next to nothing; without the second, the jump limit

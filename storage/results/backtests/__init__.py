@@ -3,8 +3,8 @@
 `load` and `write` use the caller's transaction. `compute` needs no connection.
 """
 
-from storage.backtests.computing import Result, compute
-from storage.backtests.loading import Job, load
-from storage.backtests.writing import write
+from storage.results.backtests.computing import Result, compute
+from storage.results.backtests.loading import Job, load
+from storage.results.backtests.writing import write
 
 __all__ = ["Job", "Result", "compute", "load", "write"]

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from risk.arrays import Bools, Dates, Floats, Ints
 from risk.backtests.panel import Panel
 from risk.backtests.periods import years_of
-from storage.backtests.loading import STATUSES, Job
 from storage.errors import TailwatchError
+from storage.results.backtests.loading import STATUSES, Job
 
 
 @dataclass(frozen=True)

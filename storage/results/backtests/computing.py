@@ -10,9 +10,9 @@ import polars as pl
 from risk.arrays import Floats
 from risk.backtests import periods, rolling
 from risk.backtests.settings import ALL, LATEST
-from storage.backtests import daily_rows, period_rows
-from storage.backtests.aligning import Outcomes, Sheet, align_forecasts, align_outcomes
-from storage.backtests.loading import Job
+from storage.results.backtests import daily_rows, period_rows
+from storage.results.backtests.aligning import Outcomes, Sheet, align_forecasts, align_outcomes
+from storage.results.backtests.loading import Job
 
 
 @dataclass(frozen=True)

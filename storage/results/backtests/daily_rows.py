@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from risk import capital, performance
 from risk.arrays import Floats
 from risk.backtests import ZONES, frequency, rolling
-from storage.backtests.aligning import Outcomes, Sheet
-from storage.backtests.frames import KEY, counts, frame, words
-from storage.backtests.loading import STATUSES
+from risk.measures import capital, performance
+from storage.results.backtests.aligning import Outcomes, Sheet
+from storage.results.backtests.frames import KEY, counts, frame, words
+from storage.results.backtests.loading import STATUSES
 
 _NO_CAPITAL = (
     "there is no 99% VaR on this date",

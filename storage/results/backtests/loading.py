@@ -8,9 +8,9 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from risk.backtests.settings import BacktestSettings, PortfolioCharges
-from storage.backtests import years
-from storage.backtests.queries import SQL
-from storage.tables import registered
+from storage.results.backtests import years
+from storage.results.backtests.queries import SQL
+from storage.warehouse.tables import registered
 
 STATUSES = ("ok", "pending", "stale", "missing_data", "no_forecast")
 

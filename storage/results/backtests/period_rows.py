@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from risk import performance
 from risk.arrays import Bools, Floats, Ints
 from risk.backtests import periods, ranking, tally, verdicts
 from risk.backtests.panel import last_of
 from risk.backtests.periods import Evidence, Part
 from risk.backtests.settings import ALL, LATEST, BacktestSettings
-from storage.backtests import years
-from storage.backtests.aligning import Outcomes, Sheet
-from storage.backtests.frames import KEY, frame, words
+from risk.measures import performance
+from storage.results.backtests import years
+from storage.results.backtests.aligning import Outcomes, Sheet
+from storage.results.backtests.frames import KEY, frame, words
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from datetime import date
 
 from duckdb import DuckDBPyConnection
 
-from storage.backtests.computing import Result
-from storage.backtests.queries import SQL
-from storage.tables import insert, registered
+from storage.results.backtests.computing import Result
+from storage.results.backtests.queries import SQL
+from storage.warehouse.tables import insert, registered
 
 _DELETES = {
     "backtest_daily": "delete_dates",

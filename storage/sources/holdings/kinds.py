@@ -5,11 +5,11 @@ import re
 from dataclasses import replace
 from typing import Literal
 
-from risk.holdings import CASH, Contract, Holding
+from risk.instruments.holding import CASH, Contract, Holding
 from storage.sources import symbols
-from storage.sources.position_rows import Entry
-from storage.sources.table.grid import shown
-from storage.sources.table.numbers import CURRENCIES
+from storage.sources.holdings.rows import Entry
+from storage.sources.tables.grid import shown
+from storage.sources.tables.numbers import CURRENCIES
 
 _CASH_SYMBOL = re.compile(
     r"\$?CASH\$?|[A-Z]{3}XX|FCASH|CORE\*\*|MMDA\d*|(CUR:|CASH[-_: ])USD|\$\$CASH.*|PENDING ACTIVITY"

@@ -8,10 +8,10 @@ import polars as pl
 
 from storage.errors import InputError
 from storage.sources.symbols import is_security_number, normal_ticker, resembles_option
-from storage.sources.table.grid import Row, shown
-from storage.sources.table.names import TICKER, key, spellings
-from storage.sources.table.numbers import CURRENCIES, is_blank, is_figure, read_numbers
-from storage.sources.table.table import Table
+from storage.sources.tables.grid import Row, shown
+from storage.sources.tables.names import TICKER, key, spellings
+from storage.sources.tables.numbers import CURRENCIES, is_blank, is_figure, read_numbers
+from storage.sources.tables.table import Table
 
 WORDS = {
     "symbol": (

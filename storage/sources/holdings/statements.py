@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from risk.holdings import Holding, Snapshot
+from risk.instruments.holding import Holding, Snapshot
 from storage.errors import InputError
-from storage.sources.instruments import holding
-from storage.sources.position_rows import AMOUNTS, WORDS, entries
+from storage.sources.holdings.kinds import holding
+from storage.sources.holdings.rows import AMOUNTS, WORDS, entries
+from storage.sources.holdings.weights import read_rolling_options, read_weights
 from storage.sources.spec import FileSource
-from storage.sources.table.dates import dates_in, read_dates
-from storage.sources.table.grid import Row, shown
-from storage.sources.table.listed import listed_tables
-from storage.sources.table.paths import location
-from storage.sources.table.table import Table
-from storage.sources.weights import read_rolling_options, read_weights
+from storage.sources.tables.dates import dates_in, read_dates
+from storage.sources.tables.grid import Row, shown
+from storage.sources.tables.listed import listed_tables
+from storage.sources.tables.paths import location
+from storage.sources.tables.table import Table
 
 __all__ = ["read_positions", "read_rolling_options", "read_weights"]
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from risk.holdings import RollingOption
-from storage.sources.position_rows import WORDS, is_total, read_weight_cells
+from risk.instruments.holding import RollingOption
+from storage.sources.holdings.rows import WORDS, is_total, read_weight_cells
 from storage.sources.spec import FileSource
 from storage.sources.symbols import is_ticker, normal_ticker, option_type
-from storage.sources.table.grid import Row, shown
-from storage.sources.table.listed import listed_tables
-from storage.sources.table.names import TICKER, Vocabulary, spellings
-from storage.sources.table.numbers import is_figure, read_numbers
-from storage.sources.table.table import Table
+from storage.sources.tables.grid import Row, shown
+from storage.sources.tables.listed import listed_tables
+from storage.sources.tables.names import TICKER, Vocabulary, spellings
+from storage.sources.tables.numbers import is_figure, read_numbers
+from storage.sources.tables.table import Table
 
 _WEIGHT = (*WORDS["weight"], "position")
 _STOCKS = {"ticker": TICKER, "weight": _WEIGHT}

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import polars as pl
 
-from storage.sources.layouts import Series, find_series
-from storage.sources.series import Cells, Collected, named_series, stack
+from storage.sources.series.layouts import Series, find_series
+from storage.sources.series.long_form import Cells, Collected, named_series, stack
 from storage.sources.spec import FileSource
 from storage.sources.symbols import is_ticker
-from storage.sources.table.dated import date_columns, dated_tables
-from storage.sources.table.grid import shown
-from storage.sources.table.names import DATE, TICKER, Vocabulary, spellings
-from storage.sources.table.numbers import read_numbers
-from storage.sources.table.table import Table
+from storage.sources.tables.dated import date_columns, dated_tables
+from storage.sources.tables.grid import shown
+from storage.sources.tables.names import DATE, TICKER, Vocabulary, spellings
+from storage.sources.tables.numbers import read_numbers
+from storage.sources.tables.table import Table
 
 _ADJUSTED = spellings(
     "adj close,adjusted close,close adj,close adjusted,adj close price,adjusted close price,"

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from storage.sources.symbols import is_ticker, normal_ticker
-from storage.sources.table.dated import date_columns
-from storage.sources.table.dates import dates_in
-from storage.sources.table.grid import Row, shown
-from storage.sources.table.names import TICKER, key, spellings
-from storage.sources.table.numbers import CURRENCIES, is_blank, is_figure
-from storage.sources.table.table import Table, matches
+from storage.sources.tables.dated import date_columns
+from storage.sources.tables.dates import dates_in
+from storage.sources.tables.grid import Row, shown
+from storage.sources.tables.names import TICKER, key, spellings
+from storage.sources.tables.numbers import CURRENCIES, is_blank, is_figure
+from storage.sources.tables.table import Table, matches
 
 _BARS = spellings("open,high,low,volume,vol.,change,change %,dividends,bid,ask,px_open,px_volume")
 _ASIDE = spellings("note,notes,comment,comments,remarks,source,total,weekday,currency,index,id")

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import polars as pl
 
 from storage.errors import InputError
-from storage.sources.layouts import Series, ticker_from_name, title_ticker
+from storage.sources.series.layouts import Series, ticker_from_name, title_ticker
 from storage.sources.spec import FileSource
 from storage.sources.symbols import normal_ticker
-from storage.sources.table import limits
-from storage.sources.table.dated import Dated, dated_rows
-from storage.sources.table.grid import shown
-from storage.sources.table.table import Table
+from storage.sources.tables import limits
+from storage.sources.tables.dated import Dated, dated_rows
+from storage.sources.tables.grid import shown
+from storage.sources.tables.table import Table
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ import polars as pl
 
 from storage.errors import InputError
 from storage.sources.spec import FileSource
-from storage.sources.table.dates import dates_in, is_date, is_serial
-from storage.sources.table.grid import Row, shown
-from storage.sources.table.load import load_tables
-from storage.sources.table.names import Vocabulary, key
-from storage.sources.table.numbers import is_blank, is_figure
-from storage.sources.table.table import Table, matches
+from storage.sources.tables.dates import dates_in, is_date, is_serial
+from storage.sources.tables.grid import Row, shown
+from storage.sources.tables.load import load_tables
+from storage.sources.tables.names import Vocabulary, key
+from storage.sources.tables.numbers import is_blank, is_figure
+from storage.sources.tables.table import Table, matches
 
 _SUMMARY = re.compile(
     r"(?i)^\W*((sub|grand)[- ]?)?(totals?|sum(me)?|average|avg|mean|median|m(in|ax)(imum)?|count)\b"

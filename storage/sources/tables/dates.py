@@ -7,7 +7,7 @@ from collections.abc import Callable
 import polars as pl
 
 from storage.errors import InputError
-from storage.sources.table.grid import shown
+from storage.sources.tables.grid import shown
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese.
 _MONTH_NAMES = (

@@ -6,12 +6,12 @@ from dataclasses import replace
 import polars as pl
 
 from storage.sources.spec import FileSource
-from storage.sources.table import limits
-from storage.sources.table.grid import Row
-from storage.sources.table.load import load_tables
-from storage.sources.table.names import Vocabulary
-from storage.sources.table.numbers import is_figure
-from storage.sources.table.table import Table, matches
+from storage.sources.tables import limits
+from storage.sources.tables.grid import Row
+from storage.sources.tables.load import load_tables
+from storage.sources.tables.names import Vocabulary
+from storage.sources.tables.numbers import is_figure
+from storage.sources.tables.table import Table, matches
 
 
 def listed_tables(

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from storage.errors import InputError
 from storage.sources.spec import FileSource
-from storage.sources.table import limits
-from storage.sources.table.grid import Grid, Row, shown
-from storage.sources.table.names import Vocabulary
-from storage.sources.table.paths import find_files
-from storage.sources.table.table import Table
-from storage.sources.table.text import first_rows, text_grid, text_lines
+from storage.sources.tables import limits
+from storage.sources.tables.grid import Grid, Row, shown
+from storage.sources.tables.names import Vocabulary
+from storage.sources.tables.paths import find_files
+from storage.sources.tables.table import Table
+from storage.sources.tables.text import first_rows, text_grid, text_lines
 
 TOP = 100  # the header is looked for in so many lines
 FindHeader = Callable[[list[Row]], Row | None]
@@ -38,13 +38,13 @@ def _load(
 
     data = _bytes(path)
     if data.startswith(b"PAR1"):
-        from storage.sources.table.parquet import parquet_grid
+        from storage.sources.tables.parquet import parquet_grid
 
         names, grid = parquet_grid(path, data)
         return table(grid, [], Row(0, names))
     first: list[Row] = []
     if data.startswith(b"PK\x03\x04"):
-        from storage.sources.table.workbook import sheets
+        from storage.sources.tables.workbook import sheets
 
         found = {}
         for name, grid in sheets(path, data, source.sheet):

@@ -4,8 +4,8 @@ import re
 
 import polars as pl
 
-from storage.sources.table.grid import STORED, shown
-from storage.sources.table.table import Table
+from storage.sources.tables.grid import STORED, shown
+from storage.sources.tables.table import Table
 
 CURRENCIES = (
     "USD|EUR|GBP|GBX|CHF|CAD|AUD|NZD|JPY|CNY|CNH|HKD|SGD|SEK|NOK|DKK|PLN|CZK|INR|KRW|BRL|MXN|ZAR"

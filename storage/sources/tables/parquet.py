@@ -7,8 +7,8 @@ from pyarrow import ArrowException, BufferReader
 from pyarrow.parquet import read_metadata
 
 from storage.errors import InputError
-from storage.sources.table import limits
-from storage.sources.table.grid import Grid
+from storage.sources.tables import limits
+from storage.sources.tables.grid import Grid
 
 _DAMAGE = (
     pl.exceptions.PolarsError,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from storage.errors import InputError
 from storage.sources.spec import FileSource
-from storage.sources.table import limits
+from storage.sources.tables import limits
 
 # Old workbooks are listed so that they are refused aloud, not passed over.
 SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq", ".xls", ".ods"}

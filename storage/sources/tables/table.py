@@ -9,9 +9,9 @@ import polars as pl
 
 from storage.errors import InputError
 from storage.sources.spec import FileSource
-from storage.sources.table.dates import read_dates
-from storage.sources.table.grid import Grid, Row, shown
-from storage.sources.table.names import Vocabulary, key
+from storage.sources.tables.dates import read_dates
+from storage.sources.tables.grid import Grid, Row, shown
+from storage.sources.tables.names import Vocabulary, key
 
 _SCALED = re.compile(r"[(\[].*(000|thousand|million|\b(k|m|mm|mn|bps?)\b)", re.IGNORECASE)
 

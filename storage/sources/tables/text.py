@@ -8,8 +8,8 @@ from pathlib import Path
 import polars as pl
 
 from storage.errors import InputError
-from storage.sources.table import limits
-from storage.sources.table.grid import Grid
+from storage.sources.tables import limits
+from storage.sources.tables.grid import Grid
 
 # A comma comes late because it also serves as a decimal mark. Blanks align columns in reports.
 SEPARATORS = ("\t", ";", "|", ",", "  ", " ")

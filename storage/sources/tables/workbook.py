@@ -10,8 +10,8 @@ import fastexcel
 import polars as pl
 
 from storage.errors import InputError
-from storage.sources.table import limits
-from storage.sources.table.grid import STORED, Grid
+from storage.sources.tables import limits
+from storage.sources.tables.grid import STORED, Grid
 
 _DAMAGED = "is not a workbook that can be read. Open it and save it again as XLSX or CSV."
 

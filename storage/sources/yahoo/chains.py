@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from storage.sources import yahoo
+from storage.sources.yahoo import charts
 
 _PLAUSIBLE = (0.02, 3.0)
 _MAX_DISTANCE = 0.1  # of the strike from the spot
@@ -37,11 +37,11 @@ def chain(symbol: str, day: dt.date, cache_dir: Path) -> Chain:
     def read(ticker: Any) -> Chain:
         expiries = [dt.date.fromisoformat(text) for text in ticker.options]
         if not expiries:
-            raise yahoo.NotFoundError("Yahoo lists no options on it")
+            raise charts.NotFoundError("Yahoo lists no options on it")
         expiry = min(expiries, key=lambda date: abs((date - day).days - 365))
         reply = ticker.option_chain(expiry.isoformat())
         if reply.calls is None or reply.puts is None:
-            raise yahoo.YahooError("Yahoo's option chain is empty")
+            raise charts.YahooError("Yahoo's option chain is empty")
         quotes = pl.concat([_side(reply.calls, "call"), _side(reply.puts, "put")])
         stamp = reply.underlying.get("regularMarketTime")
         return Chain(
@@ -51,7 +51,7 @@ def chain(symbol: str, day: dt.date, cache_dir: Path) -> Chain:
             market_open=reply.underlying.get("marketState") == "REGULAR",
         )
 
-    return yahoo.ask(symbol, read, cache_dir)
+    return charts.ask(symbol, read, cache_dir)
 
 
 def _side(frame: Any, side: str) -> pl.DataFrame:

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import tailwatch
-from flows.cli import execute
+from flows.cli.commands import execute
 from storage.config.project import load_config
 from tests.projects import CORE, Project
 
@@ -140,7 +140,7 @@ def test_commands_that_read_never_import_prefect(project, tmp_path):
     ]
     commands += [["export", "--format", "csv", "--out", str(tmp_path)]]
     commands += [["whatif", "core", "--positions", str(project.folder / "trades.csv")]]
-    script = f"""import sys, flows.cli
+    script = f"""import sys, flows.cli.commands
 for command in {commands!r}: assert flows.cli.execute(command) == 0, command
 assert "prefect" not in sys.modules"""
     subprocess.run(

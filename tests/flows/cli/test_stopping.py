@@ -97,7 +97,7 @@ def test_a_stopped_run_leaves_no_process(tmp_path, home, webhook, stop, flags):
 def test_ctrl_c_ends_even_code_that_ignores_it():
     code = """
 import time
-from flows import exits
+from flows.cli import exits
 def stubborn():
     while True:
         try:
@@ -136,7 +136,7 @@ def test_a_server_that_cannot_start_is_explained(tmp_path):
 
 def test_kills_at_random_moments_lose_nothing():
     command = sys.executable, "-m", "benchmarks.kills", "8"
-    out = subprocess.check_output(command, cwd=Path(__file__).parents[2], text=True)
+    out = subprocess.check_output(command, cwd=Path(__file__).parents[3], text=True)
     counts = {name: int(count) for name, count in re.findall(r"(.+?) +(\d+)\n", out)}
     assert counts["kills"] == 8 and counts["queries"] > 0 and counts["runs marked died"] > 0
     assert [counts[fault] for fault in FAULTS] == [0] * len(FAULTS)

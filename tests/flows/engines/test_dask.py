@@ -7,10 +7,11 @@ import signal
 import pytest
 from distributed import Client
 
-from flows import chunks, cluster, steps, tasks
+from flows.engines import cluster, tasks
+from flows.pipeline import chunks, steps
 from storage.errors import TailwatchError
+from tests.flows.cli.test_stopping import other_lines
 from tests.flows.processes import eventually, finished, free_port, program, started
-from tests.flows.test_stopping import other_lines
 from tests.projects import CORE, QUICK_MODELS, TAILWATCH, Project, assert_same_results
 
 START = "2020-06-01"

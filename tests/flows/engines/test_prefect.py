@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 import pytest
 
-from flows import chunks, request, steps
+from flows.pipeline import chunks, request, steps
 from tests.fake_yahoo import FakeYahoo
 from tests.flows.processes import eventually, free_port
 from tests.projects import CORE, Project, assert_same_results, sample_prices
@@ -169,7 +169,7 @@ def test_a_server_that_is_down_is_named_and_announced(tmp_path, webhook, capsys)
 
 
 def test_the_manuals_automation_acts_on_a_breach(tmp_path, api):
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs" / "operations.md").read_text()
     trigger = json.loads(manual.split("```json")[1].split("```")[0])
     api.post("automations/", name="breach", trigger=trigger, actions=[{"type": "do-nothing"}])
     project = Project(tmp_path, portfolios={"core": CORE | {"limits": {"var": 1}}})

@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
-from flows import alerts, steps
+from flows.pipeline import alerts, steps
 from storage.errors import TailwatchError
-from storage.outbox import Outbox
+from storage.warehouse.outbox import Outbox
 from tests.flows.processes import free_port
 from tests.projects import CORE, Project
 

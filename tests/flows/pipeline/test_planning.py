@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from flows import request
+from flows.pipeline import request
 from storage.calendar import load_calendar
 from storage.errors import InputError
 from tests.projects import CORE, QUICK_MODELS, Project, assert_same_results, sample_prices

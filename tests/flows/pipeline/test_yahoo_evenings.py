@@ -5,7 +5,7 @@ import datetime as dt
 import polars as pl
 import pytest
 
-from flows import request
+from flows.pipeline import request
 from tests.fake_yahoo import FakeYahoo
 from tests.projects import CORE, SAMPLE, Project, assert_same_results, sample_prices
 from tests.replay import TROUBLES, largest_difference, replay

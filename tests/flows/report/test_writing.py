@@ -13,7 +13,7 @@ from flows.report.today import Level, read_today
 from flows.report.volatility import volatility_paths
 from storage.config.project import load_config
 from storage.errors import InputError
-from storage.published import open_published
+from storage.warehouse.published import open_published
 from tests.flows.report.reading import report_of
 from tests.projects import CORE, Project, sample_prices
 
@@ -74,7 +74,7 @@ def test_a_full_disk_leaves_the_last_page(tmp_path, monkeypatch):
 def test_the_command_imports_nothing_slow_and_shows_no_secret(fund, tmp_path, monkeypatch):
     monkeypatch.setenv("TAILWATCH_WEBHOOK", "http://127.0.0.1/s3cr3t")
     script = (
-        "import sys; from flows.cli import execute; assert execute(sys.argv[1:]) == 0; "
+        "import sys; from flows.cli.commands import execute; assert execute(sys.argv[1:]) == 0; "
         "print({'prefect', 'plotly', 'pandas', 'yfinance'} & set(sys.modules))"
     )
     arguments = ["report", "--config", fund.config, "--out", tmp_path / "page.html"]

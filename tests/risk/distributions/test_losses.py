@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from risk.measures import Lognormal, Normal, Scenarios
+from risk.distributions.losses import Lognormal, Normal, Scenarios
 
 
 def measure(losses, p, **settings):

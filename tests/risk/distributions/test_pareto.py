@@ -3,8 +3,8 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from risk.measures import Scenarios
-from risk.pareto import ParetoTail, fit_pareto
+from risk.distributions.losses import Scenarios
+from risk.distributions.pareto import ParetoTail, fit_pareto
 
 
 def test_the_danish_fire_losses_of_mcneil(reference):

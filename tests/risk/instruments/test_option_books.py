@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from risk.holdings import Contract, Holding, RollingOption
-from risk.market import VolSource
+from risk.instruments.holding import Contract, Holding, RollingOption
+from risk.market.market import VolSource
+from risk.measures.pnl import realised
 from risk.models import METHODS
-from risk.pnl import realised
 from tests.risk.markets import books_of, market_of, portfolio_of, random_prices, random_vol, risk_of
 
 PRICES, VOL = random_prices(), random_vol()

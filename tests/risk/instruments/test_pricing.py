@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.pricing_error import converged, converged_delta, grid, quantlib
-from risk.pricing import greeks, price
+from risk.instruments.option.pricing import greeks, price
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 either_style = pytest.mark.parametrize("american", [False, True])

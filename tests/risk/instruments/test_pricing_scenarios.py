@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from risk.pricing import price, revalue
+from risk.instruments.option.pricing import price, revalue
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 either_vol = pytest.mark.parametrize("vol_risk", [False, True])
@@ -130,7 +130,7 @@ def test_an_underlying_out_of_range_is_refused():
 def test_european_options_compile_nothing_american():
     script = """
 import numpy as np
-from risk.pricing import greeks, premium, price, revalue, scenarios
+from risk.instruments.option.pricing import greeks, premium, price, revalue, scenarios
 one = np.ones((1, 1))
 price(1, 1, 1, 0.05, 0.2, 0, False, False), greeks(1, 1, 1, 0.05, 0.2, 0, False, False)
 assert not scenarios._add_european.signatures

@@ -1,7 +1,7 @@
 import numba
 import numpy as np
 
-from risk import simd
+from risk.kernels import simd
 
 
 @numba.njit

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from risk.draws import draws
+from risk.kernels.draws import draws
+from risk.kernels.rolling_largest import rolling_largest
 from risk.models.monte_carlo import _loadings
-from risk.screening import Tiles, worst_losses
-from risk.selection import rolling_largest
+from risk.models.simulation.screening import Tiles, worst_losses
 
 
 @pytest.mark.parametrize("seed", range(20))

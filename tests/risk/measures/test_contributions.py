@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from risk.attribution import attribute, standalone_var
-from risk.holdings import RollingOption
+from risk.instruments.holding import RollingOption
+from risk.measures.contributions import attribute, standalone_var
 from risk.models import METHODS, make_model
 from tests.risk.markets import books_of, market_of, portfolio_of, random_prices, random_vol, risk_of
 

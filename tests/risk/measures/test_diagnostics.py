@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from risk.diagnostics import diagnose
+from risk.measures.diagnostics import diagnose
 
 
 @pytest.mark.parametrize(("n", "dof"), [(20, 30), (250, 30), (1260, 4)])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from risk import performance
+from risk.measures import performance
 
 
 def test_drawdowns_by_hand():

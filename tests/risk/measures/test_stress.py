@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from risk.holdings import RollingOption
+from risk.instruments.holding import RollingOption
+from risk.measures.stress import Episode, Shock, stress, stressed_risk
 from risk.remarks import Status
-from risk.stress import Episode, Shock, stress, stressed_risk
+from tests.risk.instruments.test_option_books import black_scholes
 from tests.risk.markets import books_of, market_of, portfolio_of, random_prices, random_vol
-from tests.risk.test_option_books import black_scholes
 
 PRICES, VOL, RATES = random_prices(), random_vol(), np.linspace(0.05, 0.01, 700)
 MARKET = market_of(PRICES, rate=RATES, implied_vols={"A": VOL})

@@ -4,12 +4,12 @@ import duckdb
 import numpy as np
 import pytest
 
-from risk.holdings import RollingOption
+from risk.instruments.holding import RollingOption
 from risk.models import make_model
 from risk.models.ensemble import MEMBERS
 from risk.remarks import Status
-from tests.risk.garch.series import gjr_prices
 from tests.risk.markets import books_of, market_of, portfolio_of, random_vol, risk_of
+from tests.risk.models.volatility.series import gjr_prices
 
 MARKET = market_of({"A": gjr_prices(700)}, implied_vols={"A": random_vol()})
 LONG, ENSEMBLE = portfolio_of({"A": 1e4}), {"method": "ensemble"}

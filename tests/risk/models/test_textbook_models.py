@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from risk.holdings import RollingOption
+from risk.instruments.holding import RollingOption
 from risk.models.cornish_fisher import Expansion
 from risk.remarks import Status
 from tests.risk.markets import market_of, portfolio_of, random_prices, risk_of

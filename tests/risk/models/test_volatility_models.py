@@ -5,13 +5,13 @@ import pytest
 from arch import arch_model
 from scipy import stats
 
-from risk import pricing
-from risk.garch.fit import ewma
-from risk.holdings import RollingOption
+from risk.instruments.holding import RollingOption
+from risk.instruments.option import pricing
 from risk.models import make_model
+from risk.models.volatility.fit import ewma
 from risk.remarks import Status
-from tests.risk.garch.series import gjr_prices, plain_variances
 from tests.risk.markets import books_of, market_of, portfolio_of, random_vol, risk_of
+from tests.risk.models.volatility.series import gjr_prices, plain_variances
 
 PRICES = gjr_prices(1001, seed=2)
 RETURNS = PRICES[1:] / PRICES[:-1] - 1

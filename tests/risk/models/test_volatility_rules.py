@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from risk.forecast import forecast_risk
-from risk.holdings import RollingOption
+from risk.instruments.holding import RollingOption
+from risk.measures.var import forecast_risk
 from risk.models import make_model
-from risk.models.filtered import Conditional
+from risk.models.volatility.conditional import Conditional
 from risk.remarks import Remarks, Status
-from tests.risk.garch.series import gjr_prices
 from tests.risk.markets import books_of, market_of, portfolio_of, random_vol, risk_of
+from tests.risk.models.volatility.series import gjr_prices
 
 SMALL = {"window": 300, "paths": 1024}
 MODELS = {

@@ -21,7 +21,7 @@ from polars.testing import assert_frame_equal
 import storage.export
 from storage.errors import InputError, TailwatchError
 from storage.export import export_tables, layout, workbook
-from storage.schema import migrate
+from storage.warehouse.schema import migrate
 from tests.projects import CORE, Project
 
 NAMES = ("=1+1", "</script><b>", "../x", "-short", '@é, "中" &')
@@ -280,7 +280,7 @@ def test_a_publish_during_the_export_does_not_mix_runs(project, tmp_path, monkey
 def test_the_command_never_imports_prefect(project, tmp_path):
     script = """
 import sys
-from flows.cli import execute
+from flows.cli.commands import execute
 for format in ("parquet", "csv", "xlsx"):
     assert execute(["export", "--format", format, "--out", sys.argv[1], "--table", "pnl"]) == 0
 assert not {"prefect", "numba"} & set(sys.modules)

@@ -11,7 +11,15 @@ from numpy.testing import assert_allclose
 
 from storage import ingest
 from storage.errors import InputError
-from tests.storage.ingesting import Store, bill_rates, day, scaled, spans, trading_days, walks
+from tests.storage.ingest.ingesting import (
+    Store,
+    bill_rates,
+    day,
+    scaled,
+    spans,
+    trading_days,
+    walks,
+)
 
 PRICES = walks()
 DATE, ADJ = pl.col("date"), pl.col("adj_close")

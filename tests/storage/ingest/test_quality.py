@@ -2,8 +2,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from storage.quality import check_prices, check_rates
-from tests.storage.ingesting import trading_days, walks
+from storage.ingest.quality import check_prices, check_rates
+from tests.storage.ingest.ingesting import trading_days, walks
 
 DAYS = trading_days()
 CLEAN = walks(["AAA"])["adj_close"].to_numpy()

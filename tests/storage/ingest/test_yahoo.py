@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 from storage import ingest
 from tests.fake_yahoo import FakeYahoo
-from tests.storage.ingesting import Store, bill_rates, day, spans, trading_days, walks
+from tests.storage.ingest.ingesting import Store, bill_rates, day, spans, trading_days, walks
 
 PRICES = walks(("AAA", "BBB", "CCC"))
 WHOLE = day("1970-01-02")

@@ -10,8 +10,9 @@ from contextlib import suppress
 import pytest
 
 from storage.errors import InputError
-from storage.sources import files, positions
-from tests.storage.files.writers import parquet, workbook
+from storage.sources.holdings import statements as positions
+from storage.sources.series import files
+from tests.storage.sources.writers import parquet, workbook
 
 ROUNDS = int(os.environ.get("TAILWATCH_DIALECTS", "150"))
 TICKERS = {"AAPL": "aapl", "BRK-B": "BRK.B", "ON": "ON", "NA": "NA", "LOW": "LOW", "V": "V"}

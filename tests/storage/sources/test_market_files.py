@@ -4,9 +4,15 @@ import polars as pl
 import pytest
 
 from storage.errors import InputError
-from storage.sources.files import read_overrides, read_prices, read_rates, read_splits, read_vols
+from storage.sources.series.files import (
+    read_overrides,
+    read_prices,
+    read_rates,
+    read_splits,
+    read_vols,
+)
 from storage.sources.spec import FileSource
-from tests.storage.files.writers import parquet, workbook
+from tests.storage.sources.writers import parquet, workbook
 
 DAY, NEXT = dt.date(2024, 3, 27), dt.date(2024, 3, 28)
 

@@ -2,11 +2,11 @@ import datetime as dt
 
 import pytest
 
-from risk.holdings import Contract, Holding, RollingOption, Snapshot
+from risk.instruments.holding import Contract, Holding, RollingOption, Snapshot
 from storage.errors import InputError
-from storage.sources.positions import read_positions, read_rolling_options, read_weights
+from storage.sources.holdings.statements import read_positions, read_rolling_options, read_weights
 from storage.sources.spec import FileSource
-from tests.storage.files.writers import parquet, workbook
+from tests.storage.sources.writers import parquet, workbook
 
 DAY, NEXT = dt.date(2024, 3, 27), dt.date(2024, 3, 28)
 

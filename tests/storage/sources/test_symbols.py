@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from risk.holdings import Contract
+from risk.instruments.holding import Contract
 from storage.sources.symbols import normal_ticker, parse_option
 
 SPELLINGS = {

@@ -9,10 +9,10 @@ import pytest
 from pydantic import ValidationError
 
 from storage.errors import InputError
-from storage.sources.files import read_prices
+from storage.sources.series.files import read_prices
 from storage.sources.spec import FileSource
-from storage.sources.table import limits
-from tests.storage.files.writers import parquet, workbook
+from storage.sources.tables import limits
+from tests.storage.sources.writers import parquet, workbook
 
 DAY, NEXT = dt.date(2024, 3, 27), dt.date(2024, 3, 28)
 PLAIN = "date,close\n2024-03-27,10.5\n2024-03-28,11\n"

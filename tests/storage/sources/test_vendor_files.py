@@ -5,9 +5,9 @@ import datetime as dt
 import pandas as pd
 import pytest
 
-from risk.holdings import RollingOption
-from storage.sources.files import read_prices, read_rates, read_vols
-from storage.sources.positions import read_positions, read_rolling_options, read_weights
+from risk.instruments.holding import RollingOption
+from storage.sources.holdings.statements import read_positions, read_rolling_options, read_weights
+from storage.sources.series.files import read_prices, read_rates, read_vols
 from storage.sources.spec import FileSource
 
 # File → each ticker's column, counted from 0, and the lines above the first row of data.

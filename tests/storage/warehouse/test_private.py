@@ -14,11 +14,11 @@ from contextlib import contextmanager
 import duckdb
 import pytest
 
-from flows import steps
-from storage import warehouse
+from flows.pipeline import steps
 from storage.errors import InputError, TailwatchError
-from storage.runs import unfinished_run
-from storage.schema import VERSION
+from storage.warehouse import private as warehouse
+from storage.warehouse.runs import unfinished_run
+from storage.warehouse.schema import VERSION
 from tests.projects import Project, assert_same_results
 
 START, END, NEXT = "2020-01-02", "2020-12-30", "2020-12-31"
@@ -277,8 +277,8 @@ def test_a_killed_backfill_resumes(tmp_path, undisturbed):
     project = Project(tmp_path)
     code = f"""
 import os, tailwatch
-from flows import chunks
-from flows import steps
+from flows.pipeline import chunks
+from flows.pipeline import steps
 chunks._LEAST_WORK = chunks._MOST_WORK = 200
 store = steps.store_forecasts
 def store_two(run, plan, results):

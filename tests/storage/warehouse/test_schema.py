@@ -6,10 +6,10 @@ import duckdb
 import pytest
 
 import tailwatch
-from storage.published import open_published
-from storage.schema import VERSION, migrate
-from storage.warehouse import open_warehouse
-from tests.storage.stores import digest
+from storage.warehouse.private import open_warehouse
+from storage.warehouse.published import open_published
+from storage.warehouse.schema import VERSION, migrate
+from tests.storage.warehouse.stores import digest
 
 STORES = Path(__file__).parent / "stores"
 
@@ -26,7 +26,7 @@ def test_every_table_view_and_column_has_a_comment():
 
 
 def test_this_version_has_a_kept_store():
-    assert (STORES / f"version-{VERSION}.tar.xz").exists(), "run python -m tests.storage.stores"
+    assert (STORES / f"version-{VERSION}.tar.xz").exists(), "run the package `stores`"
 
 
 @pytest.mark.parametrize("archive", sorted(STORES.glob("*.tar.xz")), ids=lambda path: path.name)

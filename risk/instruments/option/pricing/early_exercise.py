@@ -3,8 +3,8 @@
 import numpy as np
 
 from risk.arrays import Bools, Floats
-from risk.pricing import european, premium
-from risk.pricing.terms import POINT, Greeks, Terms
+from risk.instruments.option.pricing import european, premium
+from risk.instruments.option.pricing.terms import POINT, Greeks, Terms
 
 # With σ√T below this the path of the spot is taken as certain, which errs by less than it.
 _CERTAIN = 1e-6

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from risk.arrays import Floats
-from risk.pricing.terms import POINT, Greeks, Terms
+from risk.instruments.option.pricing.terms import POINT, Greeks, Terms
 
 
 def _legs(o: Terms) -> tuple[Floats, Floats, Floats]:

@@ -6,8 +6,8 @@ offsets. That keeps it in the first-level cache, and shows the compiler that no 
 
 import numpy as np
 
-from risk import simd
 from risk.arrays import Floats
+from risk.kernels import simd
 
 CHUNK = 256
 GROWTH, LOG_GROWTH, VOL_GROWTH, INVERSE_VOL_GROWTH, TOTAL, SHARED = range(0, 6 * CHUNK, CHUNK)

@@ -19,9 +19,9 @@ from itertools import count, islice
 
 import numpy as np
 
-from risk import simd
 from risk.arrays import Floats
-from risk.pricing.lanes import CHUNK, SHARED, at_least, at_most, legs
+from risk.instruments.option.pricing.lanes import CHUNK, SHARED, at_least, at_most, legs
+from risk.kernels import simd
 
 _ROWS = count(SHARED, CHUNK)  # of the buffer
 LOG_SPOT, DEVIATION, RATE, YIELD, RATE_LOSS, YIELD_LOSS = islice(_ROWS, 6)  # the caller's

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from risk import simd
 from risk.arrays import Bools, Floats, Ints
-from risk.pricing import early_exercise
-from risk.pricing.lanes import (
+from risk.instruments.option.pricing import early_exercise
+from risk.instruments.option.pricing.lanes import (
     CHUNK,
     GROWTH,
     LOG_GROWTH,
@@ -16,9 +15,18 @@ from risk.pricing.lanes import (
     black_scholes,
     load,
 )
-from risk.pricing.premium import DEVIATION, LOG_SPOT, PREMIUM, RATE, SIZE, apply, solve
-from risk.pricing.terms import Terms, broadcast
-from risk.pricing.valuation import price
+from risk.instruments.option.pricing.premium import (
+    DEVIATION,
+    LOG_SPOT,
+    PREMIUM,
+    RATE,
+    SIZE,
+    apply,
+    solve,
+)
+from risk.instruments.option.pricing.terms import Terms, broadcast
+from risk.instruments.option.pricing.valuation import price
+from risk.kernels import simd
 
 # A row of the table that the kernels read. _CARRY starts the four rates of `early_exercise.carry`.
 _UNITS, _SIGN, _FORWARD, _DISCOUNTED, _MONEYNESS, _DEVIATION = range(6)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from risk.arrays import Floats
-from risk.pricing import early_exercise, european
-from risk.pricing.terms import Greeks, broadcast
+from risk.instruments.option.pricing import early_exercise, european
+from risk.instruments.option.pricing.terms import Greeks, broadcast
 
 
 @np.errstate(all="ignore")

@@ -3,7 +3,7 @@
 import numpy as np
 from arch.univariate import Normal, SkewStudent
 
-from risk.garch import BETA, FALL, MEAN, OMEGA, RISE, SKEW, TAIL
+from risk.models.volatility import BETA, FALL, MEAN, OMEGA, RISE, SKEW, TAIL
 
 TRUTH = np.array([0.03, 0.04, 0.04, 0.14, 0.87, 1 / 7, -0.15])
 

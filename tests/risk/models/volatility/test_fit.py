@@ -4,10 +4,10 @@ import pytest
 from arch import arch_model
 
 from benchmarks import garch_fit
-from risk.garch import BETA, FALL, MEAN, OMEGA, RISE, SKEW, TAIL
-from risk.garch.fit import Spec, fit
-from risk.garch.inference import describe
-from tests.risk.garch.series import TRUTH, gjr_returns
+from risk.models.volatility import BETA, FALL, MEAN, OMEGA, RISE, SKEW, TAIL
+from risk.models.volatility.fit import Spec, fit
+from risk.models.volatility.inference import describe
+from tests.risk.models.volatility.series import TRUTH, gjr_returns
 
 FULL = Spec(asymmetric=True, distribution="skew_t", mean=True)
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from risk.garch import SIZE, TAIL
-from risk.garch.likelihood import ROWS, evaluate
-from tests.risk.garch.series import gjr_returns, plain_likelihood
+from risk.models.volatility import SIZE, TAIL
+from risk.models.volatility.likelihood import ROWS, evaluate
+from tests.risk.models.volatility.series import gjr_returns, plain_likelihood
 
 X = gjr_returns(403)
 POINTS = [

@@ -3,9 +3,9 @@ import pytest
 from arch.univariate import SkewStudent
 from scipy import stats
 
-from risk.garch import innovations, paths
-from risk.garch.filters import Filter
-from tests.risk.garch.series import TRUTH, gjr_returns, plain_variances
+from risk.models.volatility import innovations, paths
+from risk.models.volatility.filters import Filter
+from tests.risk.models.volatility.series import TRUTH, gjr_returns, plain_variances
 
 U = np.array([0.001, 0.01, 0.3, 0.5, 0.6, 0.95])
 

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from risk.backtests.settings import BacktestSettings
-from storage import backtests
-from storage.schema import migrate
+from storage.results import backtests
+from storage.warehouse.schema import migrate
 
 TABLES = (
     "backtest_daily",

@@ -4,9 +4,9 @@ import polars as pl
 import pytest
 
 from risk.backtests.settings import BacktestSettings
-from risk.diagnostics import diagnose
+from risk.measures.diagnostics import diagnose
 from storage.errors import TailwatchError
-from tests.storage.backtests.stores import DAYS, Store, made_up
+from tests.storage.results.backtests.stores import DAYS, Store, made_up
 
 pytestmark = pytest.mark.filterwarnings("error")
 

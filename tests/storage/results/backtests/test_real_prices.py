@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
 from risk.backtests.settings import BacktestSettings
-from tests.storage.backtests.stores import Store
+from tests.storage.results.backtests.stores import Store
 
 START = date(2012, 1, 3)
 

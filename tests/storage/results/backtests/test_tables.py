@@ -11,7 +11,7 @@ from scipy import stats
 from risk.backtests.settings import BacktestSettings, PortfolioCharges
 from risk.backtests.verdicts import TESTS
 from tests.risk.backtests.samples import results
-from tests.storage.backtests.stores import DAYS, Store, known_on, made_up
+from tests.storage.results.backtests.stores import DAYS, Store, known_on, made_up
 
 SPAN = (date(1999, 11, 17), date(2001, 7, 9))
 SETTINGS = BacktestSettings(periods={"named": SPAN})

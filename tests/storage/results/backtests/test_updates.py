@@ -8,7 +8,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from risk.backtests.settings import BacktestSettings, PortfolioCharges
-from tests.storage.backtests.stores import DAYS, TABLES, Store, known_on, made_up, together
+from tests.storage.results.backtests.stores import DAYS, TABLES, Store, known_on, made_up, together
 
 PERIODS = {
     "over": (date(1998, 9, 15), date(1999, 2, 3)),

@@ -1,4 +1,4 @@
-"""A store of each released schema version. `python -m tests.storage.stores` adds this version's.
+"""A store of each released schema version. Run this package to add the current one's.
 
 Each archive is a small project on the shipped sample, with its published file and, in
 `tables.json`, every public table's columns and a digest of its rows.
@@ -6,7 +6,7 @@ Each archive is a small project on the shipped sample, with its published file a
 
 import hashlib
 
-from storage.published import quoted
+from storage.warehouse.published import quoted
 
 
 def digest(con, table, columns):

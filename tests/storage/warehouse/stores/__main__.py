@@ -3,10 +3,10 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from storage.published import open_published
-from storage.schema import VERSION
+from storage.warehouse.published import open_published
+from storage.warehouse.schema import VERSION
 from tests.projects import CORE, Project, sample_prices
-from tests.storage.stores import digest
+from tests.storage.warehouse.stores import digest
 
 with tempfile.TemporaryDirectory() as folder:
     prices = sample_prices("2019-01-01", "2020-03-16").select("date", "AAPL", "JPM", "XOM")

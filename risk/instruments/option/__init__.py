@@ -1,0 +1,1 @@
+"""Options, listed or rolling, and their pricing."""

@@ -1,0 +1,1 @@
+"""Compiled and numerical helpers that know no finance."""

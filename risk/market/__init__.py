@@ -1,0 +1,1 @@
+"""The risk factors: their series, their past moves, and what is calibrated on those."""

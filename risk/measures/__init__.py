@@ -1,0 +1,1 @@
+"""What is measured on a book: VaR and ES, their sources, stress, P&L, performance and capital."""

@@ -1,0 +1,1 @@
+"""The writers of the result tables."""

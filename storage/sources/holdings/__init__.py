@@ -1,0 +1,1 @@
+"""Holdings and weights from users' files."""

@@ -1,0 +1,1 @@
+"""Prices, rates, volatilities and splits from users' files."""
