@@ -3,12 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: install demo test lint bench constraints
+.PHONY: install demo quick test lint bench constraints
 
 install: .venv/installed .venv/kernels
 
 demo: install
 	$(BIN)/tailwatch demo
+
+quick: .venv/installed-dev .venv/kernels
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo
+	$(BIN)/pytest -q -n 2 --dist loadfile -m 'not outside'
 
 test: .venv/installed-dev .venv/kernels
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -31,7 +37,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # numba's cache notices a change to a kernel's own file, but not to the files that it calls.
-.venv/kernels: $(wildcard risk/*.py risk/*/*.py) | $(BIN)/python
+.venv/kernels: $(shell find risk -name '*.py') | $(BIN)/python
 	@find risk -name '*.nb[ic]' -delete
 	@touch $@
 

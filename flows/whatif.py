@@ -13,10 +13,11 @@ import polars as pl
 from flows.pipeline import request
 from flows.pipeline.chunks import terms_of
 from risk.books.book import Books
-from risk.books.building import resolve
+from risk.books.building import build_books
 from risk.books.portfolio import Portfolio
 from risk.books.trades import after_trades
 from risk.instruments.holding import Holding
+from risk.instruments.option import Options
 from risk.market.market import Market
 from risk.measures.var import forecast_risk
 from risk.remarks import Remarks
@@ -40,23 +41,23 @@ _TYPES = {"value": pl.Float64, "var": pl.Float64, "es": pl.Float64, "detail": pl
 def whatif(config: Config, name: str, path: Path) -> pl.DataFrame:
     """One row for each model, horizon and confidence."""
     request.check_names("whatif", [name], config.portfolios)
-    snapshots = read_positions(FileSource(path=str(path)), config.data.currency)
-    if len(snapshots) > 1:
+    read = read_positions(FileSource(path=str(path)), config.data.currency)
+    if len(read) > 1:
         raise InputError(f"{path} has trades on several dates. Give those of one, or no dates.")
-    _check_treated(path, config, name, snapshots[0].holdings)
+    _check_treated(path, config, name, read[0].holdings)
     portfolio, calendar = read_portfolio(config, name), request.calendar_of(config)
     with open_published(config.file.store) as con:
         day = con.execute("SELECT max(date) FROM pnl WHERE portfolio = ?", [name]).fetchall()[0][0]
         if day is None:
             raise InputError(f"{name} has no results yet. Run `tailwatch run` first.")
-        statement = statement_of(config, name, snapshots[0].holdings, None, day)
+        statement = statement_of(config, name, read[0].holdings, None, day)
         trades = Portfolio(name, (statement,), dividend_yields=portfolio.dividend_yields)
         market = _market(con, config, calendar, request.needs_of([portfolio, trades]), day)
         portfolio = with_as_of(con, portfolio, market, record=False)
 
     at, days_per_year = np.array([market.row(day)]), config.measures.days_per_year
-    [(book, said)] = resolve(portfolio, market, at, days_per_year)
-    [(traded, said_after)] = resolve(trades, market, at, days_per_year)
+    [(book, said)] = build_books(portfolio, market, at, days_per_year)
+    [(traded, said_after)] = build_books(trades, market, at, days_per_year)
     if any(h.contract and h.contract.expiry <= day for h in statement.holdings):
         raise InputError(f"{path} trades an option that had expired by {day}. Correct its expiry.")
     _check_contracts(path, book, traded)
@@ -88,8 +89,16 @@ def _check_treated(path: Path, config: Config, name: str, trades: Sequence[Holdi
 
 def _check_contracts(path: Path, book: Books, trades: Books) -> None:
     """After a split, a held contract's old symbol would be read as another option."""
-    strikes = dict(zip(book.options.symbols, book.options.strike[0], strict=True))
-    for symbol, strike in zip(trades.options.symbols, trades.options.strike[0], strict=True):
+    strikes, traded = (
+        {
+            symbol: strike
+            for part in books.parts
+            if isinstance(part, Options)
+            for symbol, strike in zip(part.names, part.strike[0], strict=True)
+        }
+        for books in (book, trades)
+    )
+    for symbol, strike in traded.items():
         if abs(strikes.get(symbol, strike) / strike - 1) > 1e-9:
             raise InputError(
                 f"{path} trades {symbol}, whose strike a split has made {strikes[symbol]:g}. "

@@ -75,3 +75,13 @@ def worded(values: np.ndarray, word: Callable[[Any], str]) -> Texts:
     """Turn each value into text, calling `word` once for each distinct one."""
     distinct, index = np.unique(values, return_inverse=True)
     return np.array([word(value) for value in distinct], dtype=object)[index]
+
+
+def named(where: Bools, names: Sequence[str], wording: str) -> tuple[Bools, np.ndarray | str]:
+    """From a (D, len(names)) mask: the dates with any, and `wording` filled with their names."""
+    if not where.any():
+        return np.zeros(len(where), bool), ""
+    patterns, index = np.unique(where, axis=0, return_inverse=True)
+    lists = ([*dict.fromkeys(names[i] for i in np.flatnonzero(row).tolist())] for row in patterns)
+    texts = np.array([wording.format(abridged(some)) for some in lists], object)
+    return where.sum(axis=1) > 0, texts[index]

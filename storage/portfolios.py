@@ -20,17 +20,17 @@ from storage.warehouse.published import Connection
 def read_portfolio(config: Config, name: str) -> Portfolio:
     settings, contents = config.portfolios[name], ""
     if settings.positions:
-        snapshots = read_positions(settings.positions, config.data.currency)
-        if snapshots[0].date is None or snapshots[0].lone:
-            as_of = settings.as_of or snapshots[0].date
-            statements = [statement_of(config, name, snapshots[0].holdings, None, as_of)]
+        read = read_positions(settings.positions, config.data.currency)
+        if read[0].date is None or read[0].lone:
+            as_of = settings.as_of or read[0].date
+            statements = [statement_of(config, name, read[0].holdings, None, as_of)]
             _check_end(config, name, statements[0])
-            contents = hashlib.sha256(repr(snapshots[0].holdings).encode()).hexdigest()
+            contents = hashlib.sha256(repr(read[0].holdings).encode()).hexdigest()
         elif settings.as_of:
             problem = "the positions are dated, and so in the shares of their dates; remove as_of"
             raise config.file.error(("portfolios", name, "as_of"), problem)
         else:
-            statements = [statement_of(config, name, s.holdings, s.date, s.date) for s in snapshots]
+            statements = [statement_of(config, name, s.holdings, s.date, s.date) for s in read]
     else:
         holdings = [
             Holding(ticker, "cash" if ticker == CASH else "stock", "weight", weight)

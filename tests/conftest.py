@@ -44,3 +44,9 @@ def loopback_only(monkeypatch):
         "curl_cffi.requests.Session.request",
         lambda *args, **kwargs: pytest.fail("a test used yfinance's real transport"),
     )
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"browser", "prefect_server", "webhook"} & set(item.fixturenames):
+            item.add_marker("outside")

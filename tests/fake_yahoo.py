@@ -1,9 +1,9 @@
 """A Yahoo for the real yfinance to talk to, with a clock and bad evenings. It opens no socket.
 
-    yahoo = FakeYahoo(prices, rates).install(monkeypatch)   # or `with charts.installed():`
-    charts.split("AAA", date(2021, 7, 20), 4)
-    now = charts.evening(date(2021, 7, 19))                  # it serves nothing later than `now`
-    charts.fail("outage", times=3)
+    yahoo = FakeYahoo(prices, rates).install(monkeypatch)   # or `with yahoo.installed():`
+    yahoo.split("AAA", date(2021, 7, 20), 4)
+    now = yahoo.evening(date(2021, 7, 19))                  # it serves nothing later than `now`
+    yahoo.fail("outage", times=3)
 
 `prices` has date, ticker and adj_close: the true total-return series. Dividends and splits change
 the closes as traded and rescale the history, as at Yahoo, but never a return.

@@ -1,17 +1,19 @@
 """The manual's queries, configurations, programs and links work."""
 
+import datetime as dt
 import re
 from pathlib import Path
 
 import duckdb
 import pytest
 
+import risk.instruments
 import risk.models
 import tailwatch
 from flows.projects import write_demo
 from storage.config.project import load_config
 from storage.warehouse.published import open_published
-from tests.projects import Project
+from tests.projects import Project, assert_same_results, sample_prices
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("examples/*.md")]
@@ -70,7 +72,7 @@ def test_the_python_example(demo, monkeypatch):
 
 
 def test_a_new_method_is_one_file_and_one_line(tmp_path, monkeypatch):
-    [source] = blocks(ROOT / "docs" / "architecture.md", "python")
+    source, _ = blocks(ROOT / "docs" / "architecture.md", "python")
     (tmp_path / "square_root.py").write_text(source, encoding="utf-8")
     monkeypatch.setattr(risk.models, "__path__", [*risk.models.__path__, str(tmp_path)])
     monkeypatch.setitem(risk.models.METHODS, "square_root", "SquareRoot")
@@ -84,6 +86,40 @@ def test_a_new_method_is_one_file_and_one_line(tmp_path, monkeypatch):
     )
     for table in ("contributions", "backtests", "model_ranking"):
         assert project.value(f"SELECT count(*) FROM {table} WHERE model = 'new'")
+
+
+def test_a_new_instrument_kind_is_one_file_and_one_line(tmp_path, monkeypatch):
+    """At no interest, a CFD and cash are the stock that the cash would buy."""
+    _, source = blocks(ROOT / "docs" / "architecture.md", "python")
+    (tmp_path / "cfd.py").write_text(source, encoding="utf-8")
+    monkeypatch.setattr(risk.instruments, "__path__", [*risk.instruments.__path__, str(tmp_path)])
+    monkeypatch.setitem(risk.instruments.KINDS, "cfd", "Cfds")
+    models = {method: {"method": method} for method in risk.models.METHODS}
+    settings = {"models": models, "data": {"prices": "prices.csv", "rates": 0.0}}
+    settings["portfolios"] = {"desk": {"positions": "desk.csv"}}
+    settings["stress"] = {"scenarios": {"fall": {"prices": -0.2}}}
+    prices = sample_prices()
+    cost = 100 * prices.filter(date=dt.date(2019, 6, 3))["JPM"].item()
+    projects = []
+    for kind, cash in (("cfd", cost), ("stock", 0)):
+        projects.append(project := Project(tmp_path / kind, prices, **settings))
+        rows = f"JPM,100,{kind}\nXOM,50,stock\nCASH,{cash},cash\n"
+        project.write("desk.csv", "symbol,quantity,asset_class\n" + rows)
+        assert project.backfill("2019-06-03", "2019-06-03").ok
+    assert_same_results(*projects, tables=("risk", "pnl", "stress", "stressed_risk"))
+    cfd, stock = projects
+    assert cfd.value("SELECT count(DISTINCT model) FROM risk WHERE var > 0") == len(models)
+    assert cfd.value("SELECT count(pnl) FROM stress") == 2
+    row = cfd.sql("SELECT quantity, value FROM positions WHERE instrument = 'JPM CFD'").row(0)
+    assert row == (100, 0)
+    query = """SELECT component_es FROM contributions WHERE instrument = ?
+               ORDER BY model, horizon, confidence"""
+    assert len(cfd.sql(query, "JPM CFD")) == len(cfd.sql("FROM risk WHERE var > 0"))
+    # One GBM splits the risk by value too, which the CFD has handed to the cash.
+    query = query.replace("WHERE", "WHERE model NOT LIKE '%gbm' AND")
+    assert cfd.sql(query, "JPM CFD").to_numpy() == pytest.approx(
+        stock.sql(query, "JPM").to_numpy(), rel=1e-3
+    )
 
 
 @every_page

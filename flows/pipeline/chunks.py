@@ -6,6 +6,7 @@ import numpy as np
 
 from flows.pipeline.plan import weightings_of
 from risk.books.portfolio import Portfolio
+from risk.instruments import kind_class
 from risk.market.market import Market
 from risk.measures.stress import EPISODES
 from risk.results.chunk import Chunk, Piece, Terms
@@ -77,10 +78,10 @@ def _part_of(piece: Piece, at: np.ndarray) -> Piece:
 
 def _work(piece: Piece, config: Config) -> np.ndarray:
     """For each row. It stands for both the time taken and the rows that come back."""
-    portfolio, measures = piece.portfolio, config.measures
-    stocks = max(len(s.holdings) for s in portfolio.statements)
-    listed = max(sum(h.kind == "option" for h in s.holdings) for s in portfolio.statements)
-    size = max(1, stocks / 10) + listed + len(portfolio.options)
+    statements, measures = piece.portfolio.statements, config.measures
+    holdings = max(len(s.holdings) for s in statements)
+    curved = max(sum(not kind_class(h.kind).linear for h in s.holdings) for s in statements)
+    size = max(1, holdings / 10) + curved + len(piece.portfolio.options)
     models = np.sum(list(piece.forecast.values()), axis=0)
     series = max(1, len(measures.horizon) * len(measures.confidence) / 4)
     work = size * series * (0.2 + models * (1 + _EXPLAINING * piece.explain))

@@ -13,6 +13,7 @@ from flows.pipeline.request import Inputs
 from risk.backtests.settings import PortfolioCharges
 from risk.books.portfolio import Portfolio
 from risk.market.calibration import Weighting
+from risk.market.kinds import RATE
 from risk.market.market import MAX_CARRY, Market
 from risk.models.base import Calibrated
 from storage.config.project import Config
@@ -47,7 +48,7 @@ def plan_work(
         _follow_portfolio(ledger, portfolio, config, market)
         for model, entry in models.items():
             _follow(entry, settings[model], "the model's settings or the measures changed")
-        tickers = [*sorted(portfolio.tickers), *([None] if portfolio.needs_rate else [])]
+        tickers = [*sorted(portfolio.tickers), *([None] if portfolio.needing(RATE) else [])]
         for change in (change for ticker in tickers for change in by_ticker.get(ticker, ())):
             _follow_change(ledger, portfolio, config, market, change)
         _add_request(models, name, inputs, market)

@@ -1,112 +1,30 @@
 """The book of each date in a range: all that a model sees of a portfolio."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from risk.arrays import Bools, Dates, Floats, Ints
-from risk.instruments.holding import CASH
-from risk.instruments.option import pricing
+from risk.arrays import Dates, Floats, Ints
+from risk.instruments.base import Instruments
+from risk.market.factors import Factors, Leg, Role, Shocks, factors_of
+from risk.market.kinds import PRICE
 from risk.market.market import Market
-
-_BY_DATE = ("units", "spot", "strike", "maturity", "vol", "vol_source", "price")
-_BY_OPTION = ("column", "is_call", "american", "dividend_yield", "multiplier", "expiry")
-
-
-@dataclass(frozen=True)
-class Options:
-    """M options on D dates."""
-
-    symbols: tuple[str, ...]
-    column: Ints  # (M,) the underlying's column in the market
-    is_call: Bools  # (M,)
-    american: Bools  # (M,)
-    dividend_yield: Floats  # (M,)
-    multiplier: Floats  # (M,) shares in a contract
-    expiry: Dates  # (M,) NaT for a rolling option
-    units: Floats  # (D, M) shares covered; negative is short
-    spot: Floats  # (D, M) as traded
-    strike: Floats  # (D, M)
-    maturity: Floats  # (D, M) years
-    vol: Floats  # (D, M)
-    vol_source: np.ndarray  # (D, M) VolSource
-    price: Floats  # (D, M) of one unit
-
-    @staticmethod
-    @lru_cache(maxsize=64)
-    def none(dates: int) -> "Options":
-        flags, numbers, grid = np.zeros(0, bool), np.zeros(0), np.zeros((dates, 0))
-        terms = (np.zeros(0, np.int64), flags, flags, numbers, numbers, np.zeros(0, "M8[D]"))
-        return Options((), *terms, grid, grid, grid, grid, grid, grid.astype(np.int8), grid)
-
-    def __len__(self) -> int:
-        return len(self.symbols)
-
-    @property
-    def underlyings(self) -> Ints:
-        """The U distinct columns, in order. Each has one volatility risk factor."""
-        return np.unique(self.column) if len(self.column) > 1 else self.column
-
-    @property
-    def factor(self) -> Ints:
-        """(M,) each option's place among the underlyings."""
-        return np.searchsorted(self.underlyings, self.column)
-
-    @property
-    def value(self) -> Floats:
-        return self.units * self.price
-
-    def take(self, dates: Any) -> "Options":
-        if not self.symbols:
-            return Options.none(len(self.units[dates]))
-        return replace(self, **{name: getattr(self, name)[dates] for name in _BY_DATE})
-
-    def only(self, which: Sequence[int]) -> "Options":
-        at = np.asarray(which, np.int64)
-        arrays = {name: getattr(self, name)[..., at] for name in (*_BY_DATE, *_BY_OPTION)}
-        return replace(self, symbols=tuple(self.symbols[i] for i in which), **arrays)
-
-    def beside(self, other: "Options") -> "Options":
-        arrays: dict[str, Any] = {
-            name: np.concatenate([getattr(self, name), getattr(other, name)], axis=-1)
-            for name in (*_BY_DATE, *_BY_OPTION)
-        }
-        return Options(symbols=self.symbols + other.symbols, **arrays)
-
-    def reprice(self, spot: Floats, maturity: Floats, rate: Floats, vol: Floats) -> Floats:
-        """(D, M) unit prices at the same strikes. `rate` is (D,)."""
-        terms = (self.dividend_yield, self.is_call, self.american)
-        return pricing.price(spot, self.strike, maturity, rate[:, None], vol, *terms)
-
-
-@dataclass(frozen=True)
-class Shocks:
-    """n scenarios on each of D dates, as growth factors: 1 is no change."""
-
-    stock: Floats  # (D, N, n), zero or more
-    vol: Floats | None  # (D, U, n); None holds every volatility flat
-
-    def only(self, which: Ints) -> "Shocks":
-        return Shocks(self.stock[..., which], None if self.vol is None else self.vol[..., which])
 
 
 @dataclass(frozen=True)
 class Books:
-    """D books of the same instruments. `market` has only their N tickers.
+    """D books of the same K instruments, which F factors move. `market` has only their tickers.
 
     `rows` never falls, but may repeat or skip.
     """
 
     market: Market
     rows: Ints  # (D,) as-of rows of the market
-    stock: Floats  # (D, N) money; zero for a ticker that is only an underlying
-    cash: Floats  # (D,)
-    options: Options
+    parts: tuple[Instruments, ...]  # one for each kind that is held
     days_per_year: int
-    steady: bool  # stocks alone, and the same money in each on every date of the portfolio
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -116,116 +34,111 @@ class Books:
         return self.market.days[self.rows]
 
     @property
-    def rate(self) -> Floats:
-        return self.market.rate[self.rows]
+    def legs(self) -> tuple[Leg, ...]:
+        return PRICE.of(self.market.tickers), *(leg for part in self.parts for leg in part.legs)
 
-    @property
-    def value(self) -> Floats:
-        return self.stock.sum(axis=1) + self.options.value.sum(axis=1) + self.cash
-
-    @property
-    def gross(self) -> Floats:
-        """Money in stocks and options, long and short alike."""
-        return np.abs(self.stock).sum(axis=1) + np.abs(self.options.value).sum(axis=1)
+    @cached_property
+    def factors(self) -> Factors:
+        """Those that models move."""
+        return factors_of(self.legs)
 
     @property
     def instruments(self) -> tuple[str, ...]:
-        """The K = N + M + 1 names, in the order of `amounts`."""
-        return (*self.market.tickers, *self.options.symbols, CASH)
+        return tuple(name for part in self.parts for name in part.names)
 
     @property
+    def units(self) -> Floats:
+        """(D, K)"""
+        return np.hstack([part.units for part in self.parts])
+
+    @cached_property
     def amounts(self) -> Floats:
-        """(D, K) money in each instrument."""
-        return np.column_stack([self.stock, self.options.value, self.cash])
+        """(D, K) the value of each instrument."""
+        return np.hstack([part.value for part in self.parts])
 
-    def take(self, dates: Any) -> "Books":
-        return replace(
-            self,
-            rows=self.rows[dates],
-            stock=self.stock[dates],
-            cash=self.cash[dates],
-            options=self.options.take(dates),
-        )
+    @cached_property
+    def value(self) -> Floats:
+        return self.amounts.sum(axis=1)
 
-    def scaled(self, factors: Floats) -> "Books":
-        """The books with each instrument multiplied by its (D, K) factor."""
-        stocks = len(self.market.tickers)
-        return replace(
-            self,
-            stock=self.stock * factors[:, :stocks],
-            options=replace(self.options, units=self.options.units * factors[:, stocks:-1]),
-            cash=self.cash * factors[:, -1],
-            steady=False,
-        )
+    @cached_property
+    def gross(self) -> Floats:
+        """Money at risk, long and short alike: linear exposures, and the value of the rest."""
+        total = np.zeros(len(self))
+        for part in self.parts:
+            sizes = list(part.sensitivities().delta.values())[:1] if part.linear else [part.value]
+            total += sum(np.abs(size).sum(axis=1) for size in sizes)
+        return total
 
-    def on(self, market: Market) -> "Books":
-        """The same books over a market that has these tickers and maybe more."""
-        columns = np.array([market.tickers.index(t) for t in self.market.tickers], np.int64)
-        stock = np.zeros((len(self), len(market.tickers)))
-        stock[:, columns] = self.stock
-        options = replace(self.options, column=columns[self.options.column])
-        return replace(self, market=market, stock=stock, options=options)
+    @property
+    def linear(self) -> bool:
+        """Whether P&L is exactly `exposure` times the factors' returns, plus `carry`."""
+        return all(part.linear for part in self.parts)
 
-    def greeks(self) -> pricing.Greeks:
-        """(D, M) Greeks of one unit of each option."""
-        o = self.options
-        terms = (o.dividend_yield, o.is_call, o.american)
-        return pricing.greeks(o.spot, o.strike, o.maturity, self.rate[:, None], o.vol, *terms)
+    @cached_property
+    def exposure(self) -> Floats:
+        """(D, F) the money that moves with each factor, in the linear instruments."""
+        deltas = [part.sensitivities().delta for part in self.parts if part.linear]
+        return self.factors.add_up(len(self), deltas)
 
-    def interest(self, horizon: int) -> Floats:
-        """(D,) what the cash earns."""
-        earned = self.cash * np.expm1(self.rate * horizon / self.days_per_year)
-        return np.where(self.cash == 0, 0.0, earned)
+    def carry(self, horizon: int) -> Floats:
+        """(D,) what the linear instruments earn whatever the factors do."""
+        earned = (part.carry(horizon / self.days_per_year) for part in self.parts if part.linear)
+        return sum((each.sum(axis=1) for each in earned), np.zeros(len(self)))
 
-    def pnl(self, shocks: Shocks, horizon: int) -> Floats:
-        """(D, n) P&L of the frozen books after `horizon` days, revalued in full."""
-        pnl = np.matmul(self.stock[:, None, :], shocks.stock)[:, 0]
-        pnl += (self.interest(horizon) - self.stock.sum(axis=1))[:, None]
-        if self.options:
-            spots = shocks.stock[:, self.options.underlyings]
-            pnl += self.option_pnl(spots, shocks.vol, horizon)
+    @cached_property
+    def steady(self) -> bool:
+        """Whether every date has the same value, and would make the same P&L on any move."""
+        same = (np.array_equal(x[1:], x[:-1]) for x in (self.value, self.exposure))
+        plain = self.linear and self.factors.core == len(self.factors)
+        return plain and all(same) and not self.carry(1).any()
+
+    def sensitivities(self) -> tuple[Floats, Floats, Floats]:
+        """(D, F) delta, (D, F) gamma and (D,) theta of the whole book: see `Sensitivities`."""
+        deltas, gammas, thetas = zip(*(part.sensitivities() for part in self.parts), strict=True)
+        theta = sum((each.sum(axis=1) for each in thetas if each is not None), np.zeros(len(self)))
+        return self.factors.add_up(len(self), deltas), self.factors.add_up(len(self), gammas), theta
+
+    def shocks(self, growth: Floats, horizon: int, last: Role = Role.OPTIONAL) -> Shocks:
+        """`horizon` days pass, and the factors with a role up to `last` grow by (D, F, n)."""
+        years = horizon / self.days_per_year
+        return Shocks(factors_of(self.legs, last), growth, years, years)
+
+    def revalue(self, shocks: Shocks) -> Floats:
+        """(D, K, n) the P&L of each instrument of the frozen books, revalued in full."""
+        return np.concatenate([part.revalue(shocks) for part in self.parts], axis=1)
+
+    def pnl(self, growth: Floats, horizon: int) -> Floats:
+        """(D, n) the sum of that over the instruments, for a model's (D, F, n) growth."""
+        pnl = np.matmul(self.exposure[:, None, :], growth)[:, 0]
+        pnl += (self.carry(horizon) - self.exposure.sum(axis=1))[:, None]
+        for part in self.parts:
+            if not part.linear:
+                pnl += part.pnl(self.shocks(growth, horizon))
         return pnl
 
-    def option_pnl(self, spot_growth: Floats, vol_growth: Floats | None, horizon: int) -> Floats:
-        """(D, n) from (D, U, n) growth. Strikes and the rate stay, and maturities shorten."""
-        o = self.options
-        later = pricing.revalue(
-            np.ascontiguousarray(spot_growth),
-            None if vol_growth is None else np.ascontiguousarray(vol_growth),
-            *(o.factor, o.units, o.spot, o.strike, o.maturity - horizon / self.days_per_year),
-            *(self.rate, o.vol, o.dividend_yield, o.is_call, o.american),
-        )
-        return later - o.value.sum(axis=1)[:, None]
+    def losses_by_instrument(self, growth: Floats, horizon: int) -> Floats:
+        """(K, n) on the first date, for its (1, F, n) growth."""
+        return -self.take(slice(1)).revalue(self.shocks(growth, horizon))[0]
 
-    def pnl_by_instrument(self, shocks: Shocks, horizon: int, rate_change: float = 0.0) -> Floats:
-        """(K, n) P&L on the first date; over K it adds up to `pnl`."""
-        o, growth = self.options.take([0]), shocks.stock[0]
-        parts = [self.stock[0][:, None] * (growth - 1)]
-        if o:
-            spot = o.spot * growth[o.column].T
-            vol = o.vol if shocks.vol is None else o.vol * shocks.vol[0][o.factor].T
-            maturity = o.maturity - horizon / self.days_per_year
-            later = o.reprice(spot, maturity, self.rate[:1] + rate_change, vol)
-            parts.append((o.units * (later - o.price)).T)
-        parts.append(np.full((1, growth.shape[1]), self.interest(horizon)[0]))
-        return np.concatenate(parts)
+    def take(self, dates: Any) -> "Books":
+        parts = tuple(part.take(dates) for part in self.parts)
+        return Books(self.market, self.rows[dates], parts, self.days_per_year)
+
+    def scaled(self, multiples: Floats) -> "Books":
+        """The books with each instrument multiplied by its place in (D, K) `multiples`."""
+        each = np.hsplit(multiples, np.cumsum([len(part.names) for part in self.parts])[:-1])
+        parts = (replace(p, units=p.units * by) for p, by in zip(self.parts, each, strict=True))
+        return replace(self, parts=tuple(parts))
 
 
-def joined(parts: Sequence[Books]) -> Books:
+def tickers_of(parts: Iterable[Instruments]) -> tuple[str, ...]:
+    return tuple(sorted({t for part in parts if PRICE in part.needs for t in part.tickers}))
+
+
+def joined(runs: Sequence[Books]) -> Books:
     """Consecutive ranges of books of the same instruments, as one."""
-    if len(parts) == 1:
-        return parts[0]
-    options: dict[str, Any] = {
-        name: np.concatenate([getattr(part.options, name) for part in parts]) for name in _BY_DATE
-    }
-    return replace(
-        parts[0],
-        rows=np.concatenate([part.rows for part in parts]),
-        stock=np.concatenate([part.stock for part in parts]),
-        cash=np.concatenate([part.cash for part in parts]),
-        options=replace(parts[0].options, **options),
-        steady=False,
-    )
+    parts = (first.then(*later) for first, *later in zip(*(b.parts for b in runs), strict=True))
+    return replace(runs[0], rows=np.concatenate([b.rows for b in runs]), parts=tuple(parts))
 
 
 def blocks(dates: int, cells_per_date: int, cells: int = 400_000) -> Iterator[slice]:

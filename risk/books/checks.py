@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from risk.arrays import Bools
 from risk.books.book import Books
 from risk.books.portfolio import Portfolio, Statement
+from risk.instruments import KINDS, kind_class
 from risk.instruments.holding import Holding
-from risk.market.market import MAX_CARRY, VolSource
-from risk.remarks import Remarks, Status, abridged, worded
+from risk.market.kinds import PRICE, RATE
+from risk.market.market import MAX_CARRY
+from risk.remarks import Remarks, Status, abridged, named, worded
 
 _PRICE_TOLERANCE = 0.2
 _TREAT = "exclude it, treat it as cash or give it a proxy under `treat`"
@@ -24,7 +25,8 @@ def check_books(
     _check_holdings(books, live, remarks)
     _check_prices(books, remarks)
     _check_statement(books, portfolio, statement, live, remarks)
-    _check_options(books, remarks)
+    for part in books.parts:
+        part.check(remarks)
     expired = [h.symbol for h in statement.holdings if h.contract and h not in live]
     if expired:
         remarks.note(True, f"expired and left the book: {abridged(expired)}")
@@ -32,19 +34,9 @@ def check_books(
     return remarks
 
 
-def _named(where: Bools, names: Sequence[str], wording: str) -> tuple[Bools, np.ndarray | str]:
-    """From a (D, len(names)) mask: the dates with any, and `wording` filled with their names."""
-    if not where.any():
-        return np.zeros(len(where), bool), ""
-    patterns, index = np.unique(where, axis=0, return_inverse=True)
-    lists = ([*dict.fromkeys(names[i] for i in np.flatnonzero(row).tolist())] for row in patterns)
-    texts = np.array([wording.format(abridged(some)) for some in lists], object)
-    return where.sum(axis=1) > 0, texts[index]
-
-
 def _check_holdings(books: Books, live: Sequence[Holding], remarks: Remarks) -> None:
     market = books.market
-    problems = [f"{h.symbol} ({h.reason})" for h in live if h.kind == "other"]
+    problems = [f"{h.symbol} ({h.reason})" for h in live if h.kind not in KINDS]
     problems += [
         f"{ticker} ({market.unavailable.get(ticker, 'no source has it')})"
         for ticker, last in zip(market.tickers, market.quoted_rows[1], strict=True)
@@ -60,19 +52,19 @@ def _check_prices(books: Books, remarks: Remarks) -> None:
     first, last = market.quoted_rows
     missing = np.isnan(market.prices.adjusted[books.rows])
     early = books.rows[:, None] < first
-    where, text = _named(early, tickers, "no prices yet for {}")
+    where, text = named(early, tickers, "no prices yet for {}")
     remarks.refuse(where, Status.INSUFFICIENT_HISTORY, text)
     for i, ticker in enumerate(tickers):
         if ticker in market.unavailable and last[i] >= 0:
             reason = f"no price for {ticker} after {market.days[last[i]]}: "
             after = books.rows > last[i]
             remarks.refuse(after, Status.MISSING_DATA, reason + market.unavailable[ticker])
-    where, text = _named(missing, tickers, f"no price for {{}} in over {MAX_CARRY} trading days")
+    where, text = named(missing, tickers, f"no price for {{}} in over {MAX_CARRY} trading days")
     remarks.refuse(where, Status.MISSING_DATA, text)
-    remarks.stale(*_named(market.prices.carried[books.rows], tickers, "price carried forward: {}"))
-    if books.options or books.cash.any():
+    remarks.stale(*named(market.prices.carried[books.rows], tickers, "price carried forward: {}"))
+    if any(RATE in part.needs and part.units.any() for part in books.parts):
         reason = "no T-bill rate yet, which options and cash need: see data.rates"
-        remarks.refuse(np.isnan(books.rate), Status.MISSING_DATA, reason)
+        remarks.refuse(np.isnan(market.rate[books.rows]), Status.MISSING_DATA, reason)
 
 
 def _check_statement(
@@ -84,17 +76,16 @@ def _check_statement(
 ) -> None:
     """Amounts mean something only with the prices and the splits of their own date."""
     market, prices = books.market, books.market.prices
-    if books.steady or statement.as_of is None:
+    if statement.as_of is None:
         return
     base = portfolio.base_row(statement, market)
     column = {ticker: i for i, ticker in enumerate(market.tickers)}
     counted = np.zeros(len(column), bool)  # tickers with a quantity or a strike
     for h in live:
-        if h.kind not in ("stock", "option"):
+        if PRICE not in kind_class(h.kind).needs:
             continue
-        ticker = h.contract.underlying if h.contract else h.symbol
-        i = column[ticker]
-        counted[i] |= h.unit == "quantity" or h.kind == "option"
+        ticker, i = h.ticker, column[h.ticker]
+        counted[i] |= h.unit == "quantity" or h.contract is not None
         bought = statement.start is not None and h.unit != "quantity"
         first = market.days[min(market.quoted_rows[0][i], len(market) - 1)].item()
         too_early = first - statement.as_of > dt.timedelta(days=4 if bought else 7)
@@ -103,7 +94,7 @@ def _check_statement(
             remarks.refuse(True, Status.MISSING_DATA, reason)
         seen = min(base, max(market.quoted_rows[1][i], 0))
         ours = prices.traded[seen, i]
-        unsure = h.kind == "stock" and h.unit == "quantity" and not prices.as_traded[seen, i]
+        unsure = not h.contract and h.unit == "quantity" and not prices.as_traded[seen, i]
         if unsure and h.price and abs(h.price / ours - 1) > _PRICE_TOLERANCE:
             reason = (
                 f"the positions file prices {ticker} at {h.price:g}, and the only price column has "
@@ -116,7 +107,7 @@ def _check_statement(
     if portfolio.as_of_assumed:
         split = (prices.shares[books.rows] != prices.shares[base]) & (books.rows[:, None] > base)
         wording = f"{{}} split after the positions were read on {statement.as_of}: "
-        where, text = _named(split & counted, market.tickers, wording + "update them or set as_of")
+        where, text = named(split & counted, market.tickers, wording + "update them or set as_of")
         remarks.refuse(where, Status.MISSING_DATA, text)
     as_of_row = np.searchsorted(market.days, np.datetime64(statement.as_of))
     outrun = counted & (as_of_row > market.quoted_rows[1] + MAX_CARRY)
@@ -125,7 +116,7 @@ def _check_statement(
         said = f"the positions are of {statement.as_of}, after the last price of {names}"
         remarks.note(True, f"{said}: a split between counts only if it is in data.splits")
     wording = "quantities or strikes of {} are valued with prices that may be adjusted"
-    remarks.note(*_named(~prices.as_traded[books.rows] & counted, market.tickers, wording))
+    remarks.note(*named(~prices.as_traded[books.rows] & counted, market.tickers, wording))
 
 
 def _check_splits(books: Books, column: int, base: int, remarks: Remarks) -> None:
@@ -141,26 +132,10 @@ def _check_splits(books: Books, column: int, base: int, remarks: Remarks) -> Non
         remarks.refuse(across, Status.MISSING_DATA, market.tickers[column] + reason)
 
 
-def _check_options(books: Books, remarks: Remarks) -> None:
-    o = books.options
-    if not o:
-        return
-    underlyings = [books.market.tickers[i] for i in o.column]
-    where, text = _named(np.isnan(o.vol), underlyings, "no volatility yet for {}")
-    remarks.refuse(where, Status.INSUFFICIENT_HISTORY, text)
-    wording = "{} has no price that can turn an amount of money into a quantity"
-    where, text = _named(~np.isfinite(o.value), o.symbols, wording)
-    remarks.refuse(where, Status.NOT_APPLICABLE, text)
-    for source, wording in (
-        (VolSource.EWMA, "no implied volatility for {}: EWMA volatility, held flat"),
-        (VolSource.FILE_CARRIED, "implied volatility carried forward: {}"),
-    ):
-        remarks.note(*_named(o.vol_source == source, underlyings, wording))
-
-
 def _note_substitutions(books: Books, statement: Statement, remarks: Remarks) -> None:
     left_out = sum(abs(s.value or 0) for s in statement.substitutions if s.excluded)
-    whole = books.gross + np.abs(books.cash) + left_out
+    idle = (np.abs(part.value).sum(axis=1) for part in books.parts if not part.legs)
+    whole = books.gross + sum(idle) + left_out
     for s in statement.substitutions:
         said = f"{s.symbol} {s.treatment}"
         if s.value is None:

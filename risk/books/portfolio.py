@@ -1,12 +1,16 @@
 """A portfolio as configured, with its files read. Every kind is a list of statements."""
 
 import datetime as dt
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from risk.arrays import Floats
+from risk.instruments import kind_class
 from risk.instruments.holding import Holding, RollingOption
+from risk.market.factors import FactorKind
+from risk.market.kinds import PRICE, VOLATILITY
 from risk.market.market import Market
 
 
@@ -47,20 +51,18 @@ class Portfolio:
     # Each ticker's ratio over the splits that come after the market's last row, up to `as_of`.
     later_splits: tuple[tuple[str, float], ...] = ()
 
-    @property
-    def underlyings(self) -> frozenset[str]:
-        listed = (h.contract for s in self.statements for h in s.holdings if h.contract)
-        return frozenset(c.underlying for c in listed) | {o.underlying for o in self.options}
+    def needing(self, factor: FactorKind) -> frozenset[str]:
+        """The tickers of the holdings that need a kind of market data."""
+        held = (h for statement in self.statements for h in statement.holdings)
+        return tickers_needing(factor, [*held, *self.options])
 
     @property
     def tickers(self) -> frozenset[str]:
-        holdings = (h for statement in self.statements for h in statement.holdings)
-        return frozenset(h.symbol for h in holdings if h.kind == "stock") | self.underlyings
+        return self.needing(PRICE)
 
     @property
-    def needs_rate(self) -> bool:
-        cash = any(h.kind == "cash" for s in self.statements for h in s.holdings)
-        return cash or bool(self.underlyings)
+    def underlyings(self) -> frozenset[str]:
+        return self.needing(VOLATILITY)
 
     @property
     def uses_closes(self) -> bool:
@@ -84,3 +86,7 @@ class Portfolio:
         later = dict(self.later_splits)
         ratios = np.array([later.get(ticker, 1.0) for ticker in market.tickers])
         return market.prices.shares[self.base_row(statement, market)] * ratios
+
+
+def tickers_needing(factor: FactorKind, held: Iterable[Holding | RollingOption]) -> frozenset[str]:
+    return frozenset(h.ticker for h in held if factor in kind_class(h.kind).needs)

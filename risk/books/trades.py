@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from risk.books.book import Books
+from risk.books.book import Books, tickers_of
+from risk.instruments.base import Instruments
 from risk.market.market import Market
 
 
@@ -13,19 +14,18 @@ def after_trades(book: Books, trades: Books, market: Market) -> Books:
 
     A ticker that is sold out leaves, so that it no longer limits the history that the rest share.
     """
-    book, trades = book.on(market), trades.on(market)
-    stock, options = book.stock + trades.stock, book.options.beside(trades.options)
-    stock[np.abs(stock) <= 1e-9 * np.abs(book.stock)] = 0.0
-    same = np.equal.outer(*[np.array(options.symbols, object)] * 2)
-    same &= np.equal.outer(options.strike[0], options.strike[0])
-    same &= np.equal.outer(options.american, options.american)
-    options = options.only(np.flatnonzero(same @ options.units[0]).tolist())
-    kept = np.union1d(np.flatnonzero(stock[0]), options.column)
-    return replace(
-        book,
-        market=market.select([market.tickers[i] for i in kept]),
-        stock=stock[:, kept],
-        cash=book.cash + trades.cash,
-        options=replace(options, column=np.searchsorted(kept, options.column)),
-        steady=False,
-    )
+    kinds: dict[type, Instruments] = {}
+    for part in (*book.parts, *trades.parts):
+        kinds[type(part)] = kinds[type(part)].beside(part) if type(part) in kinds else part
+    parts = tuple(part for part in map(_netted, kinds.values()) if part.names)
+    return replace(book, market=market.select(tickers_of(parts)), parts=parts)
+
+
+def _netted(part: Instruments) -> Instruments:
+    """Each instrument once, without those that have come to nothing and would bring in factors."""
+    first: dict[object, int] = {}
+    places = [first.setdefault(terms, k) for k, terms in enumerate(part.terms)]
+    units = np.bincount(places, part.units[0], len(places)).astype(float)
+    left = np.abs(units) > 1e-9 * np.abs(part.units[0])
+    kept = [k for k in first.values() if left[k] or not part.legs]
+    return replace(part, units=units[None]).only(kept)

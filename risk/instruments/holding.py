@@ -2,14 +2,14 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 CASH = "CASH"
 
 
 @dataclass(frozen=True)
 class Contract:
-    """A listed option, with its strike as traded on the date of its snapshot."""
+    """A listed option, with its strike as traded on the date of its statement."""
 
     underlying: str
     type: Literal["call", "put"]
@@ -35,7 +35,7 @@ class Holding:
     """
 
     symbol: str
-    kind: Literal["stock", "option", "cash", "other"]
+    kind: str  # one of `KINDS`, or "other"
     unit: Literal["quantity", "value", "weight"]
     amount: float
     contract: Contract | None = None
@@ -43,27 +43,24 @@ class Holding:
     value: float | None = None
     reason: str = ""
 
-
-@dataclass(frozen=True)
-class Snapshot:
-    """The whole book from `date` until the next snapshot; with no date, on every date.
-
-    `lone` marks a single file that only its title or name dates: it is the book on every date,
-    in the shares of that one.
-    """
-
-    date: dt.date | None
-    holdings: tuple[Holding, ...]
-    lone: bool = False
+    @property
+    def ticker(self) -> str:
+        """Whose market data values it."""
+        return self.contract.underlying if self.contract else self.symbol
 
 
 @dataclass(frozen=True)
 class RollingOption:
     """A European option bought afresh each day for weight × notional, at moneyness × spot."""
 
+    kind: ClassVar[str] = "option"
     underlying: str
     type: Literal["call", "put"]
     maturity: float
     moneyness: float
     weight: float
     dividend_yield: float | None = None
+
+    @property
+    def ticker(self) -> str:
+        return self.underlying

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from risk.arrays import Bools, Floats, Ints
-from risk.books.book import Books
+from risk.arrays import Floats, Ints
 from risk.kernels.simd import kernel
-from risk.market.moves import Window, book_history
+from risk.market.moves import Window
 
 # A daily variance under this is what rounding leaves in the running sums of a flat series.
 _NO_VARIANCE = 1e-17
@@ -84,53 +83,53 @@ def _centred(mean: Floats, square: Floats, weighting: Weighting) -> tuple[Floats
     return mean, np.where(variance < _NO_VARIANCE, 0.0, variance)
 
 
-def factor_gbms(books: Books, window: Window, weighting: Weighting) -> Gbm:
-    """(D, N + U) each stock, then each implied volatility, on the history that the book shares.
+def factor_gbms(window: Window, weighting: Weighting, days_per_year: int) -> Gbm:
+    """(D, F) each factor, on the history that the book shares.
 
-    A volatility's log has no trend, and its variance is that of the days on which it is known.
+    An optional one's log has no trend, and its variance is that of the days on which it is known.
     """
-    stocks = len(books.market.tickers)
-    mean, variance = _moments(books, "logs", _factor_logs(books, window), window, weighting)
-    if books.options:
+    core = window.moves.factors.core
+    mean, variance = moments("logs", window.moves.logs, window, weighting)
+    if len(window.moves.known):
         with_mean = Weighting(weighting.window, weighting.decay)
-        share, _ = _moments(books, "known", window.moves.vol_known, window, with_mean)
-        square = variance[:, stocks:] + mean[:, stocks:] ** 2
-        variance[:, stocks:] = np.where(window.vol_moves, square / np.maximum(share, 1e-12), 0.0)
-        mean[:, stocks:] = 0.0
-    return Gbm.of(mean, variance, books.days_per_year)
+        share, _ = moments("known", window.moves.known, window, with_mean)
+        square = variance[:, core:] + mean[:, core:] ** 2
+        variance[:, core:] = np.where(window.moving, square / np.maximum(share, 1e-12), 0.0)
+        mean[:, core:] = 0.0
+    return Gbm.of(mean, variance, days_per_year)
 
 
-def _moments(
-    books: Books, name: Hashable, series: np.ndarray, window: Window, weighting: Weighting
+def moments(
+    name: Hashable, series: np.ndarray, window: Window, weighting: Weighting
 ) -> tuple[Floats, Floats]:
     """(F, S) → (D, F) means and variances. A daily run's few dates are not worth a rolling pass."""
-    key = (name, books.options.underlyings.tobytes(), weighting)
+    key = (name, weighting)
     ends = window.end.tolist()
-    alone: dict[int, tuple[Floats, Floats]] = books.market.memo((*key, "alone"), dict)
+    alone: dict[int, tuple[Floats, Floats]] = window.moves.memo((*key, "alone"), dict)
     if len(alone.keys() | ends) < _FEW_DATES:
         for end, count in zip(ends, window.count, strict=True):
             if end not in alone:
                 alone[end] = window_moments(1.0 * series[:, end - count : end], count, weighting)
         mean, variance = np.array([alone[end] for end in ends]).transpose(1, 0, 2)
         return mean, variance
-    mean, variance = books.market.memo(key, lambda: rolling_moments(1.0 * series, weighting))
+    mean, variance = window.moves.memo(key, lambda: rolling_moments(1.0 * series, weighting))
     return mean[:, window.end - 1].T, variance[:, window.end - 1].T
 
 
-def factor_correlations(books: Books, window: Window, weighting: Weighting) -> Floats:
-    """(D, F, F) for the same F = N + U factors. A flat one is correlated with nothing.
+def factor_correlations(window: Window, weighting: Weighting) -> Floats:
+    """(D, F, F) for the same factors. A flat one is correlated with nothing.
 
     Books that all have one date share one matrix, and then D is 1.
     """
     if window.end[0] < window.end[-1]:
-        return _correlations(books, window, weighting)
-    key = ("correlations", books.options.underlyings.tobytes(), weighting, window.end[0])
-    return books.market.memo(key, lambda: _correlations(books, window.take([0]), weighting))
+        return _correlations(window, weighting)
+    key = ("correlations", weighting, window.end[0])
+    return window.moves.memo(key, lambda: _correlations(window.take([0]), weighting))
 
 
-def _correlations(books: Books, window: Window, weighting: Weighting) -> Floats:
+def _correlations(window: Window, weighting: Weighting) -> Floats:
     """polars has no exponentially weighted covariance, and F² rolling columns would not scale."""
-    logs = _factor_logs(books, window)
+    logs = window.moves.logs
     first = logs[:, window.end[0] - window.count[0] : window.end[0]]
     weighted = first * weighting.by_age(first.shape[1])
     return _roll_correlations(
@@ -143,35 +142,6 @@ def _correlations(books: Books, window: Window, weighting: Weighting) -> Floats:
         weighting.decay or 1.0,
         weighting.drift,
     )
-
-
-def book_gbm(books: Books, window: Window, weighting: Weighting) -> tuple[Gbm, Bools]:
-    """(D,) each book as one GBM, on ln(1 + history/V); and where V is ever wiped out."""
-    value = np.where(worthless(books), np.inf, books.value)
-    if books.steady:
-        proportions = books.stock[0] / value[0]
-        returns = proportions @ window.moves.stock
-        wipes = np.flatnonzero(returns <= -1)
-        returns[wipes] = 0.0
-        moments = _moments(books, proportions.tobytes(), np.log1p(returns)[None], window, weighting)
-        mean, variance = (moment[:, 0] for moment in moments)
-        wiped = wipes.searchsorted(window.end) > wipes.searchsorted(window.end - window.count)
-    else:
-        returns = book_history(books, window) / value[:, None]
-        wiped = returns.min(axis=1) <= -1
-        returns[wiped] = 0.0
-        mean, variance = window_moments(np.log1p(returns), window.count, weighting)
-    return Gbm.of(mean, variance, books.days_per_year), wiped
-
-
-def worthless(books: Books) -> Bools:
-    """Where the net value is too near zero to have a return."""
-    return np.abs(books.value) <= 1e-6 * books.gross
-
-
-def _factor_logs(books: Books, window: Window) -> Floats:
-    key = ("logs", books.options.underlyings.tobytes())
-    return books.market.memo(key, lambda: window.moves.logs)
 
 
 @kernel

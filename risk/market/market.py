@@ -7,12 +7,10 @@ from enum import IntEnum
 from typing import Any, TypeVar
 
 import numpy as np
-import polars as pl
 
 from risk.arrays import Bools, Dates, Floats, Ints
 
 MAX_CARRY = 5  # trading days for which a missing close is carried forward
-_FALLBACK_DECAY = 0.94
 _T = TypeVar("_T")
 _BY_TICKER = ("adj_close", "close", "as_traded", "splits", "implied_vol", "vol_source")
 
@@ -36,8 +34,17 @@ class Prices:
     in_long_gap: Bools  # carried or not, the day is part of a gap of over MAX_CARRY days
 
 
+class Remembering:
+    def memo(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """Share something that depends only on this object and `key` among dates and models."""
+        known = vars(self).setdefault("_memo", {})
+        if key not in known:
+            known[key] = compute()
+        return known[key]
+
+
 @dataclass(frozen=True, eq=False)
-class Market:
+class Market(Remembering):
     """What is stored, with nothing filled in, for T trading days and N tickers.
 
     `days` starts at the first row and runs on past the last, to the calendar's end, so that every
@@ -59,24 +66,20 @@ class Market:
     unavailable: Mapping[str, str] = field(default_factory=dict)
     # Each ticker's suspect prices that the user has not accepted: the date, and the kind.
     suspects: Mapping[str, Sequence[tuple[dt.date, str]]] = field(default_factory=dict)
-    _memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.rate)
-
-    def memo(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        """Share something that depends only on this market and `key` among dates and models."""
-        if key not in self._memo:
-            self._memo[key] = compute()
-        return self._memo[key]
 
     def row(self, day: dt.date) -> int:
         """The row of the last trading day up to `day`; -1 before the first."""
         return int(np.searchsorted(self.days, np.datetime64(day), side="right")) - 1
 
+    def columns(self, tickers: Sequence[str]) -> Ints:
+        index = self.memo("index", lambda: {ticker: i for i, ticker in enumerate(self.tickers)})
+        return np.array([index[ticker] for ticker in tickers], np.int64)
+
     def select(self, tickers: Sequence[str]) -> "Market":
-        index = {ticker: i for i, ticker in enumerate(self.tickers)}
-        columns = [index[ticker] for ticker in tickers]
+        columns = self.columns(tickers)
         arrays: dict[str, Any] = {name: getattr(self, name)[:, columns] for name in _BY_TICKER}
         return replace(
             self,
@@ -85,6 +88,10 @@ class Market:
             suspects={t: self.suspects[t] for t in tickers if t in self.suspects},
             **arrays,
         )
+
+    def narrowed(self, tickers: tuple[str, ...]) -> "Market":
+        """As `select`, but keeping what is already worked out if these are all the tickers."""
+        return self if tickers == self.tickers else self.select(tickers)
 
     def beside(self, other: "Market") -> "Market":
         """With more tickers, over the same rows. The rate stays this market's."""
@@ -98,10 +105,6 @@ class Market:
             suspects={**self.suspects, **other.suspects},
             **arrays,
         )
-
-    def narrowed(self, tickers: tuple[str, ...]) -> "Market":
-        """As `select`, but keeping what is already worked out if these are all the tickers."""
-        return self if tickers == self.tickers else self.select(tickers)
 
     def until(self, row: int) -> "Market":
         """The market as it was known at the close of `row`."""
@@ -144,12 +147,6 @@ class Market:
 
         return self.memo(("unlisted splits", column), find)
 
-    def volatility(self, column: int, days_per_year: int) -> tuple[Floats, np.ndarray]:
-        """The volatility that prices a ticker's options on each day, and its VolSource."""
-        return self.memo(
-            ("volatility", column, days_per_year), lambda: self._volatility(column, days_per_year)
-        )
-
     def _fill_prices(self) -> Prices:
         quoted = self.adj_close > 0
         split = (self.splits != 1).any()
@@ -176,18 +173,3 @@ class Market:
             as_traded[gap, i] = as_traded[source, i]
             traded[gap, i] = traded[source, i] * shares[source, i] / shares[gap, i]
         return Prices(adjusted, traded, as_traded, shares, carried, in_long_gap)
-
-    def _volatility(self, column: int, days_per_year: int) -> tuple[Floats, np.ndarray]:
-        quote, source = self.implied_vol[:, column], self.vol_source[:, column]
-        quoted = quote > 0
-        from_file = pl.Series(np.where(quoted & (source == VolSource.FILE), quote, np.nan))
-        carried = from_file.fill_nan(None).fill_null(strategy="forward", limit=MAX_CARRY).to_numpy()
-        price = np.where(self.adj_close[:, column] > 0, self.adj_close[:, column], np.nan)
-        filled = pl.Series(price).fill_nan(None).fill_null(strategy="forward", limit=MAX_CARRY)
-        variance = filled.log().diff().pow(2).ewm_mean(alpha=1 - _FALLBACK_DECAY, ignore_nulls=True)
-        fallback = np.sqrt(days_per_year * variance.forward_fill().to_numpy())
-        cases = [quoted, carried > 0]
-        return (
-            np.select(cases, [quote, carried], fallback),
-            np.select(cases, [source, np.int8(VolSource.FILE_CARRIED)], np.int8(VolSource.EWMA)),
-        )

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from risk.arrays import Dates, Floats
-from risk.books.book import Books, Options
+from risk.arrays import Dates, Floats, Ints
+from risk.books.book import Books, tickers_of
 from risk.distributions.losses import Deferred, Scenarios
 from risk.measures.var import date_blocks, forecast_risk
 from risk.models.base import Forecast, Model
 from risk.remarks import Remarks
 
-_TOGETHER = 32  # up to this many stocks with one history, one call for all of them is quicker
+_TOGETHER = 32  # up to this many linear positions on one history, one call for all is quicker
 
 
 class Tail(NamedTuple):
@@ -43,8 +44,9 @@ def attribute(
     the book, so the components add up to them. A VaR from scenarios is differentiated after
     smoothing, and the little that this leaves over is shared out by size.
     """
-    if not book.market.tickers:  # cash alone, which no model is asked about
-        return Attribution(totals[0][:, None], totals[1][:, None], [None] * len(horizons))
+    if not book.factors:  # the outcome is certain, and no model is asked about it
+        certain = standalone_var(model, book, horizons, confidence)
+        return Attribution(certain, certain, [None] * len(horizons))
     with np.errstate(all="ignore"):
         forecasts = model.forecast(book, horizons)
         made = (f.distribution for f in forecasts)
@@ -64,7 +66,7 @@ def attribute(
 
 def held(book: Books) -> np.ndarray:
     """(K,) which instruments the first date's book has any of."""
-    return np.concatenate([book.stock[0], book.options.units[0], book.cash[:1]]) != 0
+    return book.units[0] != 0
 
 
 def _from_scenarios(scenarios: Scenarios, confidence: Floats) -> Floats:
@@ -122,30 +124,24 @@ def standalone_var(
     for places, books in _each_alone(model, book, max(horizons)):
         remarks = Remarks.none(len(books))
         var[:, places] = forecast_risk(model, books, remarks, horizons, confidence).var
-    var[:, -1] = 0.0 - np.array([book.interest(horizon)[0] for horizon in horizons])[:, None]
     return var
 
 
-def _each_alone(model: Model, book: Books, horizon: int) -> Iterator[tuple[list[int], Books]]:
+def _each_alone(model: Model, book: Books, horizon: int) -> Iterator[tuple[Ints, Books]]:
     """Books of one position each, with their places among the instruments."""
-    market, stocks = book.market, [int(i) for i in np.flatnonzero(book.stock[0])]
-    if not market.tickers:
-        return
-    bare = replace(book, cash=np.zeros(1), options=Options.none(1), steady=False)
-
-    def on_own_history(column: int, money: float) -> Books:
-        ticker = market.tickers[column]
-        own = market.memo(("alone", ticker), lambda: market.select([ticker]))
-        return replace(bare, market=own, stock=np.array([[money]]))
-
+    market, first = book.market, 0
     seen_from = 0 if model.reach is None else book.rows[0] - model.reach - horizon
-    one_history = np.ptp(np.maximum(market.quoted_rows[0], seen_from)) == 0
+    one_history = book.factors and np.ptp(np.maximum(market.quoted_rows[0], seen_from)) == 0
     gaps = market.prices.in_long_gap[max(seen_from, 0) : book.rows[0] + 1].any()
-    if 0 < len(stocks) <= _TOGETHER and one_history and not gaps:
-        together = bare.take(np.zeros(len(stocks), np.int64))
-        yield stocks, together.scaled(np.eye(len(bare.instruments))[stocks])
-    else:
-        yield from (([i], on_own_history(i, book.stock[0, i])) for i in stocks)
-    for m, column in enumerate(book.options.column):
-        option = replace(book.options.only([m]), column=np.zeros(1, np.int64))
-        yield [len(market.tickers) + m], replace(on_own_history(column, 0.0), options=option)
+    for part in book.parts:
+        own = np.flatnonzero(part.units[0])
+        if part.linear and part.legs and 0 < len(own) <= _TOGETHER and one_history and not gaps:
+            together = replace(book, parts=(part,)).take(np.zeros(len(own), np.int64))
+            yield first + own, together.scaled(np.eye(len(part.names))[own])
+        else:
+            for k in own.tolist():
+                alone = (part.only([k]),)
+                tickers = tickers_of(alone)
+                its_market = market.memo(("alone", tickers), partial(market.select, tickers))
+                yield np.array([first + k]), replace(book, market=its_market, parts=alone)
+        first += len(part.names)

@@ -7,11 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from risk.arrays import Floats
-from risk.books.book import Books, Shocks
+from risk.books.book import Books
+from risk.books.history import book_history, look_back
 from risk.distributions.losses import Deferred, Scenarios
 from risk.kernels.rolling_largest import rolling_largest
+from risk.market.factors import Factors, Role, factors_of
+from risk.market.kinds import PRICE, RATE, VOLATILITY
 from risk.market.market import Market
-from risk.market.moves import Window, book_history, look_back, same_quotes
+from risk.market.moves import Window
 from risk.measures.var import note_suspects
 from risk.remarks import Remarks, Status, abridged
 
@@ -64,15 +67,15 @@ def stress(book: Books, scenario: Scenario, proxy: Market | None) -> Stressed:
     """`book` has one date. `proxy` is the market of one ticker, over the same rows."""
     if isinstance(scenario, Episode):
         return _episode(book, scenario, proxy)
-    own = dict(scenario.tickers)
-    growth = 1 + np.array([own.get(ticker, scenario.prices) for ticker in book.market.tickers])
-    vols = np.full(len(book.options.underlyings), 1 + scenario.volatility)
-    return Stressed(_revalued(book, growth, vols, scenario.rate))
+    own = {(PRICE, ticker): 1 + move for ticker, move in scenario.tickers}
+    rest = {PRICE: 1 + scenario.prices, VOLATILITY: 1 + scenario.volatility}
+    rest[RATE] = np.exp(scenario.rate)
+    factors = factors_of(book.legs, Role.STRESSED).each
+    return Stressed(_revalued(book, np.array([own.get(f, rest.get(f[0], 1.0)) for f in factors])))
 
 
-def _revalued(book: Books, growth: Floats, vols: Floats, rate_change: float) -> float:
-    shocks = Shocks(growth[None, :, None], vols[None, :, None])
-    return float(book.pnl_by_instrument(shocks, 0, rate_change).sum())
+def _revalued(book: Books, growth: Floats) -> float:
+    return float(book.revalue(book.shocks(growth[None, :, None], 0, Role.STRESSED)).sum())
 
 
 def _episode(book: Books, episode: Episode, proxy: Market | None) -> Stressed:
@@ -82,38 +85,29 @@ def _episode(book: Books, episode: Episode, proxy: Market | None) -> Stressed:
         return Stressed(None, Status.NOT_APPLICABLE, "the episode had not ended by this date")
     if start == end >= 0:
         return Stressed(None, Status.NOT_APPLICABLE, "the episode holds no trading day")
-    growth, notes = _growth(market, start, end), []
-    missing = np.flatnonzero(np.isnan(growth))
-    if proxy is not None and missing.size:
-        move = _growth(proxy, start, end)[0]
-        betas = np.array([_beta(book, int(i), proxy) for i in missing])
-        growth[missing] = move**betas + 0 * betas * move  # 1 to the power NaN must stay NaN
-        proxied = (f"{market.tickers[i]} ({b:.2f})" for i, b in zip(missing, betas, strict=True))
+    factors = factors_of(book.legs, Role.STRESSED)
+    growth, notes = _growth(market, factors, start, end), []
+    unknown = {int(i): factors.each[i] for i in np.flatnonzero(np.isnan(growth))}
+    missing = {i: name for i, (kind, name) in unknown.items() if kind is PRICE}
+    if proxy is not None and missing:
+        [move] = _growth(proxy, factors_of((PRICE.of(proxy.tickers),)), start, end)
+        betas = np.array([_beta(book, i, proxy) for i in market.columns([*missing.values()])])
+        growth[[*missing]] = move**betas + 0 * betas * move  # 1 to the power NaN must stay NaN
+        proxied = (f"{name} ({b:.2f})" for name, b in zip(missing.values(), betas, strict=True))
         notes.append(f"proxied by {proxy.tickers[0]} (with beta): {', '.join(proxied)}")
         notes += _suspects(proxy, start, end)
-    if np.isnan(growth).any():
-        names = abridged([market.tickers[i] for i in np.flatnonzero(np.isnan(growth))])
+    if names := [factors.each[i][1] for i in np.flatnonzero(np.isnan(growth[: factors.core]))]:
         remedy = f", and {proxy.tickers[0]} cannot stand in" if proxy else "; see stress.proxy"
-        reason = f"no prices in the episode for {names}{remedy}"
+        reason = f"no prices in the episode for {abridged(names)}{remedy}"
         return Stressed(None, Status.INSUFFICIENT_HISTORY, reason)
 
-    vols, rate_change = np.ones(len(book.options.underlyings)), 0.0
-    for u, column in enumerate(book.options.underlyings):
-        level, source = market.volatility(int(column), book.days_per_year)
-        if start >= 0 and same_quotes(source[start], source[end]):
-            vols[u] = level[end] / level[start]
-        else:
-            notes.append(f"no implied volatility then for {market.tickers[column]}: held flat")
-    if book.options:
-        rate_change = market.rate[end] - market.rate[start] if start >= 0 else np.nan
-        if np.isnan(rate_change):
-            rate_change = 0.0
-            notes.append("no rate then: held flat")
+    for kind, name in (factor for i, factor in unknown.items() if i >= factors.core):
+        notes.append(f"no {kind.name} then{f' for {name}' if name else ''}: held flat")
     carried = start >= 0 and market.prices.carried[[start, end]].any()
     notes += ["a price at one end was carried forward"] if carried else []
     notes += _suspects(market, start, end)
     status = Status.STALE if carried else Status.OK
-    return Stressed(_revalued(book, growth, vols, rate_change), status, "; ".join(notes))
+    return Stressed(_revalued(book, np.nan_to_num(growth, nan=1.0)), status, "; ".join(notes))
 
 
 def _suspects(market: Market, first: int, last: int) -> list[str]:
@@ -122,9 +116,9 @@ def _suspects(market: Market, first: int, last: int) -> list[str]:
     return [text for text in said.detail if text]
 
 
-def _growth(market: Market, start: int, end: int) -> Floats:
-    prices = market.prices.adjusted
-    return prices[end] / prices[start] if start >= 0 else np.full(prices.shape[1], np.nan)
+def _growth(market: Market, factors: Factors, start: int, end: int) -> Floats:
+    growth = factors.series(market).growth(np.array([start]), np.array([end]))[0]
+    return growth if start >= 0 else np.full(len(factors), np.nan)
 
 
 def _beta(book: Books, column: int, proxy: Market) -> float:
@@ -178,10 +172,10 @@ def _about_window(book: Books, window: Window, moves: slice) -> str:
     if len(listed) and np.ptp(listed) > STRESSED_WINDOW:
         youngest, since = book.market.tickers[listed.argmax()], book.market.days[listed.max()]
         notes.append(f"only windows since {since}, the first price of {youngest}, were searched")
-    for u, column in enumerate(book.options.underlyings):
-        known = int(window.moves.vol_known[u, moves].sum() * window.vol_moves[0, u])
+    for u, (kind, name) in enumerate(book.factors.each[book.factors.core :]):
+        known = int(window.moves.known[u, moves].sum() * window.moving[0, u])
         if known < len(rows):
-            name, percent = book.market.tickers[column], 100 * known // len(rows)
+            percent = 100 * known // len(rows)
             extent = f"covers {percent}% of the window" if known else "held flat in the window"
-            notes.append(f"implied volatility of {name} {extent}")
+            notes.append(f"{kind.name} of {name} {extent}")
     return "; ".join(notes)

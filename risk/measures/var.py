@@ -7,14 +7,13 @@ import numpy as np
 
 from risk.arrays import Floats, Ints
 from risk.books.book import Books, blocks
-from risk.market.market import Market, VolSource
+from risk.market.market import Market
 from risk.market.moves import Window
 from risk.models.base import Forecast, Model
 from risk.remarks import Remarks, Status, worded
 
 _BLOCK_CELLS = 1 << 21
 _NAMED_SUSPECTS = 3
-_EXPIRING = "an option expires inside the horizon, and pays off at the horizon's last price"
 
 
 @dataclass(frozen=True)
@@ -34,9 +33,9 @@ def forecast_risk(
     var, es = np.full((2, *shape, len(confidence)), np.nan)
     risk = Risk(var, es, np.full(shape, -1), [remarks.take(slice(None)) for _ in horizons])
     usable = np.flatnonzero(remarks.usable)
-    if not books.market.tickers:  # cash alone, or nothing: the outcome is certain
+    if not books.factors:  # nothing moves, so the outcome is certain
         for h, horizon in enumerate(horizons):
-            var[h, usable] = es[h, usable] = 0.0 - books.interest(horizon)[usable, None]
+            var[h, usable] = es[h, usable] = 0.0 - books.carry(horizon)[usable, None]
             risk.observations[h, usable] = 0
         return risk
     for dates, known in as_known(books, usable):
@@ -67,7 +66,7 @@ def as_known(books: Books, dates: Ints) -> Iterator[tuple[Ints, Books]]:
 
 def date_blocks(books: Books, model: Model | None, width: int) -> Iterator[slice]:
     """Blocks whose scenarios and correlation matrices take a few tens of megabytes."""
-    factors = books.stock.shape[1] + 2 * len(books.options.underlyings)
+    factors = 2 * len(books.factors) - books.factors.core
     cells = max(width, getattr(model, "paths", 0), factors**2 // 2, 4096)
     return blocks(len(books), cells, _BLOCK_CELLS)
 
@@ -96,9 +95,8 @@ def _fill(
     for h, (forecast, (var, es)) in enumerate(zip(forecasts, measures, strict=True)):
         said = risk.remarks[h].take(dates)
         _judge(said, forecast, model, books)
-        if books.options:  # such a hedge seems to last for the whole horizon
-            early = books.options.expiry < books.market.days[books.rows + horizons[h], None]
-            said.note(early.sum(axis=1) > 0, _EXPIRING)
+        for part in books.parts:
+            part.check_horizon(said, books.market.days.take(books.rows + horizons[h], mode="clip"))
         finite = np.isfinite(var) & np.isfinite(es)
         if not finite.all():
             scenarios = np.minimum(forecast.window.count, model.most_scenarios)
@@ -131,8 +129,8 @@ def _judge(remarks: Remarks, forecast: Forecast, model: Model, books: Books) -> 
     if dropped.any():
         remarks.note(dropped > 0, worded(dropped, "{} returns dropped at a gap in prices".format))
     note_suspects(remarks, books.market, first - moves.horizon, books.rows)
-    if books.options and model.vol_risk and model.sees_volatility:
-        _note_volatility(remarks, books, window)
+    if model.vol_risk and model.sees_volatility:
+        _note_optional(remarks, books, window)
 
 
 def note_suspects(remarks: Remarks, market: Market, first: Ints, last: Ints) -> None:
@@ -156,13 +154,13 @@ def note_suspects(remarks: Remarks, market: Market, first: Ints, last: Ints) -> 
     remarks.note(stop > start, worded(start * (len(found) + 1) + stop, word))
 
 
-def _note_volatility(remarks: Remarks, books: Books, window: Window) -> None:
-    o = books.options
-    for u, column in enumerate(o.underlyings):
-        name = f"implied volatility of {books.market.tickers[column]}"
-        quoted = o.vol_source[:, np.argmax(o.column == column)] != VolSource.EWMA
-        remarks.note(quoted & ~window.vol_moves[:, u], f"{name} held flat: too little history")
-        percent = 100 * window.vol_count[:, u] // np.maximum(window.count, 1)
-        partly = window.vol_moves[:, u] & (percent < 100)
+def _note_optional(remarks: Remarks, books: Books, window: Window) -> None:
+    core = books.factors.core
+    for u, (kind, ticker) in enumerate(books.factors.each[core:]):
+        name = f"{kind.name} of {ticker}"
+        quoted = ~np.isnan(books.factors.series(books.market).level[books.rows, core + u])
+        remarks.note(quoted & ~window.moving[:, u], f"{name} held flat: too little history")
+        percent = 100 * window.known_count[:, u] // np.maximum(window.count, 1)
+        partly = window.moving[:, u] & (percent < 100)
         if partly.any():
             remarks.note(partly, name + worded(percent, " covers {}% of the window".format))

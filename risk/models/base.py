@@ -9,9 +9,10 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from risk.books.book import Books
+from risk.books.history import look_back
 from risk.distributions.losses import Distribution
 from risk.market.calibration import Weighting
-from risk.market.moves import Window, look_back
+from risk.market.moves import Window
 from risk.remarks import Remarks
 from risk.settings import Number, Settings, Whole
 
@@ -35,7 +36,7 @@ class Forecast:
     """One horizon's losses on D dates.
 
     `window` is the history used. The caller reads from it the observations, and the notes on
-    gaps, suspect prices and implied volatility; `remarks` holds what only the method knows.
+    gaps, suspect prices and factors held flat; `remarks` holds what only the method knows.
     """
 
     distribution: Distribution
@@ -75,7 +76,7 @@ class Model(Settings):
     def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
         """A forecast for each horizon, in order.
 
-        The books come in blocks of up to a few hundred dates. Each has at least one ticker,
+        The books come in blocks of up to a few hundred dates. Each has at least one factor,
         finite numbers, and at least `needed` daily returns behind it.
         """
         raise NotImplementedError

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.books.book import Books, Shocks, blocks
+from risk.books.book import Books, blocks
 from risk.distributions.losses import Scenarios
 from risk.distributions.ranks import Quantile
 from risk.market.moves import Window
@@ -26,29 +26,28 @@ class Bootstrap(Model):
         window = self.look_back(books)
 
         def by_instrument(horizon: int, which: Ints) -> Floats:
-            shocks = self._shocks(window.take([0]), horizon).only(which)
-            return -books.pnl_by_instrument(shocks, horizon)
+            growth = self._growth(window.take([0]), horizon)
+            return books.losses_by_instrument(growth[..., which], horizon)
 
         forecasts = []
         for horizon in horizons:
             losses = np.empty((len(books), self.paths))
-            for block in blocks(len(books), self.paths * books.stock.shape[1]):
-                shocks = self._shocks(window.take(block), horizon)
-                losses[block] = -books.take(block).pnl(shocks, horizon)
+            for block in blocks(len(books), self.paths * books.factors.core):
+                growth = self._growth(window.take(block), horizon)
+                losses[block] = -books.take(block).pnl(growth, horizon)
             split = partial(by_instrument, horizon)
             scenarios = Scenarios(losses, quantile=self.quantile, by_instrument=split)
             forecasts.append(Forecast(scenarios, window))
         return forecasts
 
-    def _shocks(self, window: Window, horizon: int) -> Shocks:
-        span, stocks = window.span, len(window.moves.stock)
-        daily = np.concatenate([1 + window.moves.stock[:, span], window.moves.vol[:, span]])
+    def _growth(self, window: Window, horizon: int) -> Floats:
+        span = window.span
+        daily = 1 + window.moves.returns[:, span]
         growth = np.ones((len(daily), len(window.end), self.paths))
         for day in range(horizon):
             age = (_uniforms(self.paths, self.seed, day) * window.count[:, None]).astype(np.int64)
             growth *= daily.take(window.end[:, None] - 1 - age - span.start, axis=1)
-        growth = growth.transpose(1, 0, 2)
-        return Shocks(growth[:, :stocks], window.vol_growth(growth[:, stocks:]))
+        return window.hold_flat(growth.transpose(1, 0, 2))
 
 
 @lru_cache(maxsize=512)

@@ -9,9 +9,9 @@ from scipy.special import ndtri
 
 from risk.arrays import Bools, Floats
 from risk.books.book import Books
+from risk.books.history import book_history
 from risk.distributions.losses import Measures, normal_density
 from risk.market.calibration import Weighting
-from risk.market.moves import book_history
 from risk.models.base import Decay, Forecast, Model
 from risk.remarks import Remarks, Status
 

@@ -6,11 +6,10 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from risk.books.book import Books
+from risk.books.history import linear_history
 from risk.distributions.losses import Normal
 from risk.market.calibration import window_moments
-from risk.market.moves import linear_history
 from risk.models.base import Calibrated, Forecast
-from risk.sensitivities import sensitivities
 
 
 class DeltaNormal(Calibrated):
@@ -21,14 +20,12 @@ class DeltaNormal(Calibrated):
 
     def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
         window = self.look_back(books)
-        delta = sensitivities(books).linear[:, : books.stock.shape[1]]
+        delta = books.sensitivities()[0]
         size = np.maximum(np.abs(delta).sum(axis=1), 1e-300)
         returns = linear_history(delta / size[:, None], window)
         returns[window.absent] = 0.0
         mean, variance = window_moments(returns, window.count, self.weighting)
         return [
-            Forecast(
-                Normal(size * h * mean + books.interest(h), size * np.sqrt(h * variance)), window
-            )
+            Forecast(Normal(size * h * mean + books.carry(h), size * np.sqrt(h * variance)), window)
             for h in horizons
         ]

@@ -32,7 +32,7 @@ class Garch(Conditional):
         return Filter(spec, None, self.window, self.needed, self.refit, self.jump_limit)
 
     def next_day(self, books: Books, past: Filtered) -> Distribution:
-        mean = books.gross * past.params[:, MEAN] + books.interest(1)
+        mean = books.gross * past.params[:, MEAN] + books.carry(1)
         sd = books.gross * np.sqrt(past.variance)
         return NextDay(mean, sd, past.params[:, TAIL], past.params[:, SKEW])
 

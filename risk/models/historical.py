@@ -6,12 +6,13 @@ from typing import Literal
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.books.book import Books, Shocks, blocks
+from risk.books.book import Books, blocks
+from risk.books.history import book_history
 from risk.distributions.losses import Deferred, Scenarios
 from risk.distributions.ranks import Quantile
 from risk.kernels.rolling_largest import rolling_largest
 from risk.market.calibration import Weighting
-from risk.market.moves import Window, book_history, past_shocks
+from risk.market.moves import Window
 from risk.models.base import Decay, Forecast, Model
 
 
@@ -40,18 +41,17 @@ class Historical(Model):
             pnl = book_history(books, window)
         else:
             pnl = np.zeros((len(books), window.width))
-            for block in blocks(len(books), window.width * books.stock.shape[1]):
+            for block in blocks(len(books), window.width * books.factors.core):
                 part, seen = books.take(block), window.take(block)
                 if seen.width:
-                    pnl[block, -seen.width :] = part.pnl(self._shocks(part, seen), horizon)
+                    pnl[block, -seen.width :] = part.pnl(self._growth(part, seen), horizon)
         losses = np.negative(pnl, out=pnl)
         if window.count.min() < window.width:
             losses[window.absent] = -np.inf
 
         def by_instrument(which: Ints) -> Floats:
-            first = books.take([0])
-            shocks = self._shocks(first, window.take([0]))
-            return -first.pnl_by_instrument(shocks.only(which), horizon)
+            growth = self._growth(books.take([0]), window.take([0]))
+            return books.losses_by_instrument(growth[..., which], horizon)
 
         weights = Weighting(None, self.decay).by_age(window.width) if self.decay else None
         scenarios = Scenarios(losses, window.count, self.quantile, weights, True, by_instrument)
@@ -59,7 +59,7 @@ class Historical(Model):
 
     def _rolling(self, books: Books, window: Window) -> Deferred:
         """A book that never changes has one series of losses, along which the window moves."""
-        losses = -books.stock[0] @ window.moves.stock[:, window.span]
+        losses = -books.exposure[0] @ window.moves.returns[:, window.span]
         ends = window.end - window.span.start
 
         def worst(depth: int) -> Scenarios:
@@ -68,14 +68,12 @@ class Historical(Model):
 
         return Deferred(window.count, worst)
 
-    def _shocks(self, books: Books, window: Window) -> Shocks:
-        shocks = past_shocks(window)
-        if self.shocks == "relative":
-            return shocks
-        prices, moves = books.market.prices.adjusted, window.moves
-        changes = books.market.memo(
-            ("price changes", moves.horizon),
-            lambda: (prices[moves.rows] - prices[moves.rows - moves.horizon]).T.copy(),
-        )
-        growth = 1 + window.of(changes) / prices[books.rows][:, :, None]
-        return Shocks(np.maximum(growth, 0.0), shocks.vol)
+    def _growth(self, books: Books, window: Window) -> Floats:
+        growth, moves, core = window.growth(), window.moves, books.factors.core
+        if self.shocks == "absolute":
+            level = books.factors.series(books.market).level[:, :core]
+            changes = moves.memo(
+                "changes", lambda: (level[moves.rows] - level[moves.rows - moves.horizon]).T.copy()
+            )
+            growth[:, :core] = np.maximum(1 + window.of(changes) / level[books.rows, :, None], 0.0)
+        return growth

@@ -7,13 +7,12 @@ from typing import Literal
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.books.book import Books, Shocks, blocks
+from risk.books.book import Books, blocks
 from risk.distributions.losses import Deferred, Scenarios
 from risk.market.calibration import factor_correlations, factor_gbms
 from risk.models.base import Forecast
 from risk.models.simulation.screening import Tiles, worst_losses
 from risk.models.simulation.simulated import Simulated
-from risk.sensitivities import sensitivities
 
 # Added to the diagonal, so that a singular correlation matrix has a factor that varies smoothly.
 _RIDGE = 1e-10
@@ -26,37 +25,35 @@ class MonteCarlo(Simulated):
 
     def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
         window = self.look_back(books)
-        gbms = factor_gbms(books, window, self.weighting)
-        correlation = factor_correlations(books, window, self.weighting)
-        loadings = _loadings(correlation, sensitivities(books).linear * gbms.volatility)
+        gbms = factor_gbms(window, self.weighting, books.days_per_year)
+        correlation = factor_correlations(window, self.weighting)
+        loadings = _loadings(correlation, books.sensitivities()[0] * gbms.volatility)
         z, stretch = self.draws(loadings.shape[1])
         moves = [gbms.log_move(horizon / books.days_per_year) for horizon in horizons]
         m, s = np.array([move[0] for move in moves]), np.array([move[1] for move in moves])
-        stocks = books.stock.shape[1]
 
-        def shocks(h: int, dates: slice, x: Floats) -> Shocks:
-            growth = self.growth(m[h, dates, :stocks], s[h, dates, :stocks], x[:, :stocks])
-            if not window.vol_moves[dates].any():
-                return Shocks(growth, None)
-            return Shocks(growth, np.exp(np.minimum(s[h, dates, stocks:, None] * x[:, stocks:], 9)))
+        def growth(h: int, dates: slice, x: Floats) -> Floats:
+            core, grown = books.factors.core, np.empty(x.shape)
+            grown[:, :core] = self.growth(m[h, dates, :core], s[h, dates, :core], x[:, :core])
+            np.exp(np.minimum(s[h, dates, core:, None] * x[:, core:], 9), out=grown[:, core:])
+            return grown
 
         def by_instrument(h: int, which: Ints) -> Floats:
             x = loadings[:1] @ z[:, which] * stretch[which]
-            return -books.pnl_by_instrument(shocks(h, slice(1), x), horizons[h])
+            return books.losses_by_instrument(growth(h, slice(1), x), horizons[h])
 
         @cache
         def losses(depth: int) -> Sequence[Floats]:
             """For each horizon, on the first paths: enough of them to hold the largest `depth`."""
-            if not books.options and self.distribution == "normal":
-                interest = np.array([books.interest(horizon) for horizon in horizons])
-                return worst_losses(
-                    books.stock, interest, m, s, loadings, _tiles(self, stocks), depth
-                )
+            if books.linear and self.distribution == "normal":
+                carry = np.array([books.carry(horizon) for horizon in horizons])
+                tiles = _tiles(self, len(books.factors))
+                return worst_losses(books.exposure, carry, m, s, loadings, tiles, depth)
             every, stretched = np.empty((len(horizons), len(books), self.paths)), z * stretch
             for block in blocks(len(books), z.size):
                 x = loadings[block] @ stretched
                 for h, horizon in enumerate(horizons):
-                    every[h, block] = -books.take(block).pnl(shocks(h, block, x), horizon)
+                    every[h, block] = -books.take(block).pnl(growth(h, block, x), horizon)
             return list(every)
 
         def worst(h: int, depth: int) -> Scenarios:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Literal
 
 from risk.books.book import Books
+from risk.books.history import book_gbm, worthless
 from risk.distributions.losses import Lognormal
-from risk.market.calibration import Gbm, Weighting, book_gbm, worthless
+from risk.market.calibration import Gbm, Weighting
 from risk.market.moves import Window
 from risk.models.base import Calibrated, Forecast
 from risk.remarks import Remarks, Status

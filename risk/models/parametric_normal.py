@@ -9,13 +9,12 @@ from risk.books.book import Books
 from risk.distributions.losses import Normal
 from risk.market.calibration import factor_correlations, factor_gbms
 from risk.models.base import Calibrated, Forecast
-from risk.sensitivities import sensitivities
 
 
 class ParametricNormal(Calibrated):
     """mean = Σ(g_i − e_i), variance = ΣΣ g_i g_j (e^(ρ_ij σ_i σ_j T) − 1), g_i = e_i·e^(μ_i T).
 
-    Options keep that form. For a growth factor X, ½Γ(X − 1)² = ½Γ(X² − 1) − Γ(X − 1), and X² is
+    Gamma keeps that form. For a growth factor X, ½Γ(X − 1)² = ½Γ(X² − 1) − Γ(X − 1), and X² is
     one more lognormal, whose log is twice that of X.
     """
 
@@ -23,14 +22,12 @@ class ParametricNormal(Calibrated):
 
     def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
         window = self.look_back(books)
-        gbms = factor_gbms(books, window, self.weighting)
-        correlation = factor_correlations(books, window, self.weighting)
-        e, gamma, theta = sensitivities(books)
+        gbms = factor_gbms(window, self.weighting, books.days_per_year)
+        correlation = factor_correlations(window, self.weighting)
+        e, gamma, theta = books.sensitivities()
         factor, power = np.arange(e.shape[1]), np.ones(e.shape[1])
-        if books.options:
-            squared = books.options.underlyings
-            e = np.hstack([e, gamma / 2])
-            e[:, squared] -= gamma
+        if (squared := np.flatnonzero(gamma.any(axis=0))).size:
+            e = np.hstack([e - gamma, gamma[:, squared] / 2])
             factor, power = np.append(factor, squared), np.append(power, [2.0] * len(squared))
             correlation = correlation[:, factor][:, :, factor]
 
@@ -43,6 +40,6 @@ class ParametricNormal(Calibrated):
             s = s[: len(correlation)]
             covariance = np.expm1(correlation * s[:, :, None] * s[:, None, :])
             variance = (g[:, None, :] @ covariance @ g[:, :, None])[:, 0, 0]
-            mean = gain.sum(axis=1) + theta * years + books.interest(horizon)
+            mean = gain.sum(axis=1) + theta * years + books.carry(horizon)
             forecasts.append(Forecast(Normal(mean, np.sqrt(np.maximum(variance, 0))), window))
         return forecasts

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from risk.books.building import new_positions, resolve
+from risk.books.building import build_books, new_positions
 from risk.market.market import Market
 from risk.measures.var import forecast_risk
 from risk.results.calibrations import add_book_calibrations
@@ -37,7 +37,7 @@ def _add_piece(
     rows: Rows, piece: Piece, market: Market, terms: Terms, proxy: Market | None
 ) -> None:
     name = piece.portfolio.name
-    for books, remarks in resolve(piece.portfolio, market, piece.rows, terms.days_per_year):
+    for books, remarks in build_books(piece.portfolio, market, piece.rows, terms.days_per_year):
         at = np.searchsorted(piece.rows, books.rows)
         add_positions(rows, name, books, remarks)
         add_pnl(rows, name, books, remarks, terms.horizons)
@@ -63,7 +63,7 @@ def _add_piece(
 def _add_unchanged_books(rows: Rows, piece: Piece, market: Market, terms: Terms) -> None:
     """On days with new positions, what the old ones would have risked: see `risk_changes`."""
     changed = piece.rows[new_positions(piece.portfolio, market, piece.rows)]
-    for books, remarks in resolve(piece.portfolio, market, changed, terms.days_per_year, lag=1):
+    for books, remarks in build_books(piece.portfolio, market, changed, terms.days_per_year, lag=1):
         for label, wanted in piece.forecast.items():
             which = wanted[np.searchsorted(piece.rows, books.rows)]
             if which.any():

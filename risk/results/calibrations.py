@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from risk.arrays import Bools, Floats, Ints
-from risk.books.book import Books, Options
-from risk.market.calibration import Gbm, Weighting, book_gbm, factor_gbms, worthless
-from risk.market.market import Market
-from risk.market.moves import Window, look_back
+from risk.books.book import Books
+from risk.books.history import book_gbm, look_back, worthless
+from risk.market.calibration import Gbm, Weighting, factor_gbms
+from risk.market.moves import Window
 from risk.measures.var import as_known, date_blocks
 from risk.remarks import Remarks
 from risk.results.rows import Rows
@@ -16,26 +16,16 @@ from risk.results.rows import Rows
 Weightings = Mapping[Weighting, int]  # each with the fewest returns that it is stored for
 
 
-def one_stock(market: Market, ticker: str, at: Ints, days_per_year: int) -> Books:
-    """One unit of money in a ticker, on those of the rows on which it has a price."""
-    own = market.select([ticker])
-    at = at[np.isfinite(own.prices.adjusted[at, 0])]
-    size = len(at)
-    return Books(
-        own, at, np.ones((size, 1)), np.zeros(size), Options.none(size), days_per_year, True
-    )
-
-
 def add_ticker_calibrations(rows: Rows, stock: Books, weightings: Weightings) -> None:
     for weighting, books, window in _windows(stock, np.arange(len(stock)), weightings):
-        gbm = factor_gbms(books, window, weighting)
+        gbm = factor_gbms(window, weighting, books.days_per_year)
         _add(rows, weighting, "", books.market.tickers, books, gbm, window.count[:, None], None)
 
 
 def add_book_calibrations(
     rows: Rows, portfolio: str, all_books: Books, remarks: Remarks, weightings: Weightings
 ) -> None:
-    if not all_books.market.tickers:
+    if not all_books.factors:
         return
     for weighting, books, window in _windows(all_books, np.flatnonzero(remarks.usable), weightings):
         for block in [slice(None)] if books.steady else date_blocks(books, None, window.width):
@@ -45,18 +35,14 @@ def add_book_calibrations(
             column = Gbm(gbm.drift[:, None], gbm.volatility[:, None])
             _add(rows, weighting, portfolio, ("",), part, column, seen.count[:, None], applies)
 
-        market = books.market
         differs = _differs_from_own(books, window, weighting)
-        if differs.any() or window.vol_moves.any():
-            vols = tuple(f"IV:{market.tickers[column]}" for column in books.options.underlyings)
-            counts = np.hstack(
-                [np.broadcast_to(window.count[:, None], differs.shape), window.vol_count]
-            )
-            gbms, shown = (
-                factor_gbms(books, window, weighting),
-                np.hstack([differs, window.vol_moves]),
-            )
-            _add(rows, weighting, portfolio, market.tickers + vols, books, gbms, counts, shown)
+        if differs.any() or window.moving.any():
+            names = tuple(kind.prefix + name for kind, name in books.factors.each)
+            shared = np.broadcast_to(window.count[:, None], differs.shape)
+            counts = np.hstack([shared, window.known_count])
+            shown = np.hstack([differs, window.moving])
+            gbms = factor_gbms(window, weighting, books.days_per_year)
+            _add(rows, weighting, portfolio, names, books, gbms, counts, shown)
 
 
 def _windows(
@@ -71,10 +57,10 @@ def _windows(
 
 
 def _differs_from_own(books: Books, window: Window, weighting: Weighting) -> Bools:
-    """(D, N) where a ticker alone would be calibrated on other days than the book is."""
-    prices = books.market.prices
-    sound = np.isfinite(prices.adjusted) & ~prices.in_long_gap
-    own = np.cumsum(sound[1:] & sound[:-1], axis=0)  # each ticker's returns up to row 1, 2, …
+    """(D, core) where a factor alone would be calibrated on other days than the book is."""
+    series = books.factors.series(books.market)
+    sound = (np.isfinite(series.level) & ~series.in_long_gap)[:, : books.factors.core]
+    own = np.cumsum(sound[1:] & sound[:-1], axis=0)  # each one's returns up to row 1, 2, …
     so_far, first = own[books.rows - 1], window.moves.rows[window.end - window.count]
     since_first = so_far - own[first - 1] + 1
     would_use = np.minimum(so_far, weighting.window or len(own))

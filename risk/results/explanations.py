@@ -6,8 +6,8 @@ import numpy as np
 
 from risk.arrays import Ints
 from risk.books.book import Books
+from risk.books.history import book_history, look_back
 from risk.market.market import Market
-from risk.market.moves import book_history, look_back
 from risk.measures.contributions import attribute, held, standalone_var
 from risk.measures.diagnostics import diagnose
 from risk.measures.stress import STRESSED_WINDOW, Episode, Stressed, stress, stressed_risk
@@ -67,7 +67,7 @@ def add_fits(
     rows: Rows, portfolio: str, label: str, books: Books, risk: Risk, dates: Ints, terms: Terms
 ) -> None:
     for _, book in _each(books, _with_numbers(risk, dates)):
-        for fit in terms.models[label].fits(book) if book.market.tickers else ():
+        for fit in terms.models[label].fits(book) if book.factors else ():
             rows.add_record(
                 "garch_fits", portfolio=portfolio, model=label, date=book.dates[0].item(), **fit
             )

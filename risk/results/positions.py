@@ -1,49 +1,26 @@
 """The rows of `positions` and `pnl`."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from risk.books.book import Books
-from risk.instruments.holding import CASH
-from risk.market.market import VolSource
 from risk.measures.pnl import realised
 from risk.remarks import Remarks
 from risk.results.rows import Rows
+
+_NUMBERS = ("quantity", "price", "delta", "gamma", "vega", "theta", "rho", "implied_vol", "strike")
+_UNKNOWN: dict[str, Any] = dict.fromkeys(_NUMBERS, np.nan) | {"vol_source": ""}
 
 
 def add_positions(rows: Rows, portfolio: str, books: Books, remarks: Remarks) -> None:
     books = books.take(remarks.usable)
     key = {"portfolio": portfolio, "date": books.dates[:, None]}
-    plain = {"gamma": 0.0, "vega": 0.0, "theta": 0.0, "rho": 0.0}
-    plain |= {"implied_vol": np.nan, "strike": np.nan}
-
-    price = books.market.prices.traded[books.rows]
-    shares = books.stock / price
-    for names, quantity, each, value, delta in (
-        (books.market.tickers, shares, price, books.stock, shares),
-        ((CASH,), books.cash[:, None], 1.0, books.cash[:, None], 0.0),
-    ):
-        if value.any():
-            amounts = {"quantity": quantity, "price": each, "value": value, "delta": delta}
-            rows.add(
-                "positions", value != 0, **key, instrument=names, **amounts, **plain, vol_source=""
-            )
-    if books.options and len(books):
-        o = books.options
-        rows.add(
-            "positions",
-            o.units != 0,
-            **key,
-            instrument=o.symbols,
-            quantity=o.units / o.multiplier,
-            price=o.price,
-            value=o.value,
-            **{name: o.units * greek for name, greek in books.greeks()._asdict().items()},
-            implied_vol=o.vol,
-            strike=o.strike,
-            vol_source=rows.named(o.vol_source, VolSource),
-        )
+    for part in books.parts:
+        if part.units.any():
+            figures = _UNKNOWN | part.position_columns() | {"value": part.value}
+            rows.add("positions", part.units != 0, **key, instrument=part.names, **figures)
 
 
 def add_pnl(

@@ -115,7 +115,7 @@ class PortfolioSettings(PortfolioCharges):
             raise ValueError("give weights and a notional, or a positions file")
         given, weights, options = dict(given), given.get("weights"), given.get("options")
         if _is_file(weights) or _is_file(options):
-            from storage.sources.holdings.statements import read_rolling_options, read_weights
+            from storage.sources.holdings.weights import read_rolling_options, read_weights
 
             if _is_file(weights):
                 source = FileSource.model_validate(weights, context=info.context)

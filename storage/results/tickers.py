@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from risk.books.building import one_stock
 from risk.market.calibration import Weighting
 from risk.market.market import Market
-from risk.results.calibrations import add_ticker_calibrations, one_stock
+from risk.results.calibrations import add_ticker_calibrations
 from risk.results.chunk import Piece
 from risk.results.explanations import add_diagnostics
 from risk.results.rows import Rows

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import httpx
 import psutil
+import pytest
 
 from flows.deployment import describe
 from tests.flows.conftest import Api
@@ -22,6 +23,8 @@ from tests.flows.processes import (
     started,
 )
 from tests.projects import TAILWATCH, Project
+
+pytestmark = pytest.mark.outside
 
 PREFECT, PREFECT_YAML = program("prefect"), Path(__file__).parents[2] / "prefect.yaml"
 DATA = {"prices": "prices.csv", "rates": 0.01, "end": "2020-12-31"}

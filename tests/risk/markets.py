@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from risk.books.building import resolve
+from risk.books.building import build_books
 from risk.books.portfolio import Portfolio, Statement
 from risk.instruments.holding import Holding
 from risk.market.market import Market
@@ -58,7 +58,7 @@ def portfolio_of(values, *others, start=None, as_of=None, **settings):
 
 def books_of(portfolio, market, rows=None):
     rows = [len(market) - 1] if rows is None else rows
-    [(books, remarks)] = resolve(portfolio, market, np.asarray(rows), 252)
+    [(books, remarks)] = build_books(portfolio, market, np.asarray(rows), 252)
     return books, remarks
 
 

@@ -1,4 +1,4 @@
-"""Monte Carlo losses of a book of stocks, on only those paths that can reach the tail.
+"""Monte Carlo losses of a linear book, on only those paths that can reach the tail.
 
 With y = s·(Az) and g = e·exp(m), the loss is a constant − Σ g_i·y_i − Σ g_i(exp(y_i) − 1 − y_i).
 The first sum is c·z, with c almost wholly on the first draw. The second is a loss only for short
@@ -31,8 +31,8 @@ class Tiles(NamedTuple):
 
 
 def worst_losses(
-    stock: Floats,
-    interest: Floats,
+    exposure: Floats,
+    carry: Floats,
     m: Floats,
     s: Floats,
     loadings: Floats,
@@ -41,10 +41,10 @@ def worst_losses(
 ) -> list[Floats]:
     """For each horizon, (D, k) losses on the first k paths, which hold the `depth` largest.
 
-    `stock` is (D, F), `interest` (H, D), `m` and `s` (H, D, F). −∞ marks a path not taken.
+    `exposure` is (D, F), `carry` (H, D), `m` and `s` (H, D, F). −∞ marks a path not taken.
     """
-    g = stock * np.exp(m)
-    constant = -interest - (stock * np.expm1(m)).sum(axis=2)
+    g = exposure * np.exp(m)
+    constant = -carry - (exposure * np.expm1(m)).sum(axis=2)
     c = ((g * s)[:, :, None, :] @ loadings)[:, :, 0]
     # (H, D, T): no path from that tile on can lose more than this.
     first = np.where(c[..., :1] >= 0, tiles.draws[:, 0, 0], tiles.radius)

@@ -11,7 +11,7 @@ from risk.books.book import Books
 from risk.distributions.losses import Distribution, Quantile, Scenarios
 from risk.market.moves import Window
 from risk.models.base import Days, Decay, Forecast, Model, Paths, Seed
-from risk.models.volatility import MEAN, factors, paths
+from risk.models.volatility import MEAN, by_factor, paths
 from risk.models.volatility.filters import Filter, Filtered, book_fits, filter_books
 from risk.models.volatility.fit import FALLBACK_DECAY, Shape, Spec
 from risk.models.volatility.inference import describe
@@ -54,7 +54,7 @@ class Conditional(Model):
     ) -> list[Forecast]:
         window, how = self.look_back(books), self.volatility_filter
         remarks = Remarks.none(len(books))
-        if books.options:
+        if not books.linear:
             losses = self._revalued(books, window, horizons, remarks)
         else:
             if how not in shared:
@@ -70,7 +70,7 @@ class Conditional(Model):
     def next_day(self, books: Books, past: Filtered) -> Distribution:
         """Each past residual, at tomorrow's volatility."""
         losses = past.residuals * -(books.gross * np.sqrt(past.variance))[:, None]
-        losses -= (books.gross * past.params[:, MEAN] + books.interest(1))[:, None]
+        losses -= (books.gross * past.params[:, MEAN] + books.carry(1))[:, None]
         if past.count.min() < losses.shape[1]:
             losses[past.residuals == -np.inf] = -np.inf
         return Scenarios(losses, past.count, self.quantile)
@@ -86,29 +86,29 @@ class Conditional(Model):
     def _along(self, books: Books, past: Filtered, horizon: int) -> Distribution:
         """Paths of the book's own P&L, which compounds as far as the book is long or short."""
         gross = books.gross
-        net = books.stock.sum(axis=1) / np.where(gross > 0, gross, 1.0)
+        net = books.exposure.sum(axis=1) / np.where(gross > 0, gross, 1.0)
         losses = np.empty((len(books), self.paths))
         for d, (shocks, picks) in enumerate(self.shocks(past, horizon)):
             past.simulate(d, shocks, picks, net[d], -gross[d], losses[d])
-        if books.cash.any():
-            losses -= books.interest(horizon)[:, None]
+        if (carry := books.carry(horizon)).any():
+            losses -= carry[:, None]
         return Scenarios(losses, None, self.quantile)
 
     def _revalued(
         self, books: Books, window: Window, horizons: Sequence[int], remarks: Remarks
     ) -> list[Distribution]:
-        how, names = self.volatility_filter, factors.factor_names(books)
+        how, names = self.volatility_filter, by_factor.factor_names(books)
         losses = [
             np.full((len(books), window.width if horizon == 1 else self.paths), -np.inf)
             for horizon in horizons
         ]
         failed, floored = np.zeros((2, len(books), len(names)), bool)
-        for run, dates in factors.batches(books, window, self.paths):
+        for run, dates in by_factor.batches(books, window, self.paths):
             seen = books.take(dates), window.take(dates)
-            past = factors.filter_factors(*seen, how, self.fitted_shape)
+            past = by_factor.filter_factors(*seen, how, self.fitted_shape)
             failed[run] = past.failed.reshape(-1, len(names))
             floored[run] = past.floored.reshape(-1, len(names))
-            found = factors.factor_losses(books.take(run), past, horizons, self._picks)
+            found = by_factor.factor_losses(books.take(run), past, horizons, self._picks)
             for whole, own in zip(losses, found, strict=True):
                 whole[run, -own.shape[1] :] = own
         _note(remarks, names, failed, floored)
@@ -119,19 +119,17 @@ class Conditional(Model):
 
     def fits(self, books: Books) -> list[dict[str, Any]]:
         how = self.volatility_filter
-        if not how.spec or not books.market.tickers:
+        if not how.spec or not books.factors:
             return []
         window = self.look_back(books)
         if window.count[0] < self.needed:
             return []
         end = int(how.fit_ends(books, window)[0])
-        if books.options:
-            names, past = (
-                factors.factor_names(books),
-                factors.filter_factors(books, window, how, False),
-            )
-            fits = factors.factor_fits(books, window, how, end)
-            series = factors.factor_series(books, window, end, how.window)
+        if not books.linear:
+            names = by_factor.factor_names(books)
+            past = by_factor.filter_factors(books, window, how)
+            fits = by_factor.factor_fits(window, how, end)
+            series = by_factor.factor_series(window, end, how.window)
         else:
             names, past = ["book"], filter_books(books, window, how)
             fits, series, _ = book_fits(books, window, how)

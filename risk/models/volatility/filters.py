@@ -1,4 +1,4 @@
-"""A volatility filter, and what it makes of the history of books without options."""
+"""A volatility filter, and what it makes of the history of linear books."""
 
 from dataclasses import dataclass, replace
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from risk.arrays import Bools, Floats, Ints
 from risk.books.book import Books
-from risk.market.moves import Window, linear_history
+from risk.books.history import linear_history
+from risk.market.moves import Window
 from risk.models.volatility import OMEGA, SIZE
 from risk.models.volatility.fit import Fit, Spec, ewma, fit
 from risk.models.volatility.paths import simulate, standardise
@@ -80,9 +81,9 @@ def stacked(fits: list[Fit]) -> tuple[Floats, Bools]:
 
 
 def weights(books: Books) -> Floats:
-    """(D, N) money over gross exposure."""
+    """(D, F) money over gross exposure."""
     gross = books.gross[:, None]
-    return books.stock / np.where(gross > 0, gross, 1.0)
+    return books.exposure / np.where(gross > 0, gross, 1.0)
 
 
 def filter_books(books: Books, window: Window, how: Filter) -> Filtered:

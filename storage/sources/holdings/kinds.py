@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from typing import Literal
 
+from risk.instruments import KINDS
 from risk.instruments.holding import CASH, Contract, Holding
 from storage.sources import symbols
 from storage.sources.holdings.rows import Entry
@@ -18,6 +19,7 @@ _CASH_WORDS = re.compile(
     r"(?i)^(\w+ )?cash( (&|and|balance|bal|equiv|invest|reserve|account).*| \(?[A-Z]{3}\)?)?$"
     r"|money market|\bsweep\b|^(us dollars?|margin balance)$"
 )
+_RECOGNISED = {"stock", "option", "cash"}  # any other kind goes by its name under asset_class
 _CLASSES = {
     "a bond": r"bonds?|fixed income|bills?|treasur(y|ies)|cds?|notes",
     "a future": r"fut|futures?( positions market value)?",
@@ -66,6 +68,8 @@ def holding(entry: Entry, currency: str) -> Holding | None:
             return Holding(CASH, "cash", unit, amount)
         worth = amount * (price or 1.0) if value is None else value
         return Holding(CASH, "cash", "value", worth, value=worth)
+    if (kind := text.get("asset_class", "").lower()) in KINDS.keys() - _RECOGNISED:
+        return replace(row, kind=kind)
     if reason := _unpriced_class(entry):
         return _other(row, reason)
     if contract := _contract(entry):

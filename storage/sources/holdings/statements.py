@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from risk.instruments.holding import Holding, Snapshot
+from risk.instruments.holding import Holding
 from storage.errors import InputError
 from storage.sources.holdings.kinds import holding
 from storage.sources.holdings.rows import AMOUNTS, WORDS, entries
-from storage.sources.holdings.weights import read_rolling_options, read_weights
 from storage.sources.spec import FileSource
 from storage.sources.tables.dates import dates_in, read_dates
 from storage.sources.tables.grid import Row, shown
@@ -20,7 +19,18 @@ from storage.sources.tables.listed import listed_tables
 from storage.sources.tables.paths import location
 from storage.sources.tables.table import Table
 
-__all__ = ["read_positions", "read_rolling_options", "read_weights"]
+
+@dataclass(frozen=True)
+class FileStatement:
+    """The whole book from `date` until the next statement; with no date, on every date.
+
+    `lone` marks a single file that only its title or name dates: it is the book on every date,
+    in the shares of that one.
+    """
+
+    date: dt.date | None
+    holdings: tuple[Holding, ...]
+    lone: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,7 +42,7 @@ class _Export:
     accounts: frozenset[str]
 
 
-def read_positions(source: FileSource, currency: str = "USD") -> tuple[Snapshot, ...]:
+def read_positions(source: FileSource, currency: str = "USD") -> tuple[FileStatement, ...]:
     """The books in a file, a folder or a glob, by date, with accounts and lots added up."""
     files = listed_tables(source, WORDS, ("symbol", "description"), AMOUNTS)
     exports = [_export(tables, currency.upper()) for tables in files]
@@ -40,7 +50,7 @@ def read_positions(source: FileSource, currency: str = "USD") -> tuple[Snapshot,
     dates = dict(zip((t.path for t in undated), _export_dates(undated, source), strict=True))
     if undated and location(source).is_file():
         date = dates[undated[0].path]
-        return (Snapshot(date, _merged(exports[0].books[None]), lone=date is not None),)
+        return (FileStatement(date, _merged(exports[0].books[None]), lone=date is not None),)
     days: dict[dt.date, list[tuple[_Export, list[Holding]]]] = {}
     for export in exports:
         for date, holdings in export.books.items():
@@ -52,7 +62,7 @@ def read_positions(source: FileSource, currency: str = "USD") -> tuple[Snapshot,
                 )
             _add(days.setdefault(day, []), export, holdings, day)
     return tuple(
-        Snapshot(day, _merged(h for _, holdings in days[day] for h in holdings))
+        FileStatement(day, _merged(h for _, holdings in days[day] for h in holdings))
         for day in sorted(days)
     )
 

@@ -130,6 +130,7 @@ def test_fixed_history_is_never_out_of_date(tmp_path, capsys):
     assert project.command("status") == 0 and "Out of date" not in capsys.readouterr().out
 
 
+@pytest.mark.outside
 def test_commands_that_read_never_import_prefect(project, tmp_path):
     project.write("trades.csv", "symbol,value\nGE,1\n")
     commands = [
@@ -141,7 +142,7 @@ def test_commands_that_read_never_import_prefect(project, tmp_path):
     commands += [["export", "--format", "csv", "--out", str(tmp_path)]]
     commands += [["whatif", "core", "--positions", str(project.folder / "trades.csv")]]
     script = f"""import sys, flows.cli.commands
-for command in {commands!r}: assert flows.cli.execute(command) == 0, command
+for command in {commands!r}: assert flows.cli.commands.execute(command) == 0, command
 assert "prefect" not in sys.modules"""
     subprocess.run(
         [sys.executable, "-c", script], cwd=project.folder, check=True, capture_output=True

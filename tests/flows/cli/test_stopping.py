@@ -25,6 +25,8 @@ from tests.flows.processes import (
 )
 from tests.projects import CORE, TAILWATCH, Project
 
+pytestmark = pytest.mark.outside
+
 PROGRESS = re.compile(r"\[ *[\d.]+ s\] .*")
 # Far more work than any test waits for.
 SLOW = {"mc": {"method": "monte_carlo", "window": 252, "paths": 1_000_000}}

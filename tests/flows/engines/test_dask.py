@@ -14,6 +14,8 @@ from tests.flows.cli.test_stopping import other_lines
 from tests.flows.processes import eventually, finished, free_port, program, started
 from tests.projects import CORE, QUICK_MODELS, TAILWATCH, Project, assert_same_results
 
+pytestmark = pytest.mark.outside
+
 START = "2020-06-01"
 PUT = {"underlying": "JPM", "type": "put", "maturity": 1.0, "moneyness": 1.0, "weight": 0.04}
 SETTINGS = {

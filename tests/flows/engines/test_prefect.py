@@ -16,6 +16,8 @@ from tests.fake_yahoo import FakeYahoo
 from tests.flows.processes import eventually, free_port
 from tests.projects import CORE, Project, assert_same_results, sample_prices
 
+pytestmark = pytest.mark.outside
+
 ODD = "<b>a|b</b> [x](y)"
 
 

@@ -71,6 +71,7 @@ def test_a_full_disk_leaves_the_last_page(tmp_path, monkeypatch):
     assert list(page.parent.iterdir()) == [page]
 
 
+@pytest.mark.outside
 def test_the_command_imports_nothing_slow_and_shows_no_secret(fund, tmp_path, monkeypatch):
     monkeypatch.setenv("TAILWATCH_WEBHOOK", "http://127.0.0.1/s3cr3t")
     script = (

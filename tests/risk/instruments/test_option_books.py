@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from risk.instruments.holding import Contract, Holding, RollingOption
+from risk.instruments.option import Options
 from risk.market.market import VolSource
 from risk.measures.pnl import realised
 from risk.models import METHODS
@@ -27,6 +28,10 @@ def black_scholes(spot, strike, years, rate, vol, sign):
 def listed(kind, quantity, days=180, strike=SPOT, style="european"):
     contract = Contract("A", kind, strike, TODAY + dt.timedelta(days=days), style)
     return Holding(contract.symbol, "option", "quantity", quantity, contract)
+
+
+def options_of(books):
+    return next(part for part in books.parts if isinstance(part, Options))
 
 
 def var_of(method, portfolio, market=MARKET, **settings):
@@ -83,7 +88,7 @@ def test_pure_short_gamma():
     market = market_of({"A": quiet}, rate=0.0, implied_vols={"A": np.full(700, 0.3)})
     call = listed("call", 1, strike=quiet[-1])
     books, _ = books_of(portfolio_of({}, call, as_of=TODAY), market)
-    delta, gamma, _, theta, _ = (greek.item() for greek in books.greeks())
+    delta, gamma, _, theta, _ = (greek.item() for greek in options_of(books).greeks())
     units = -5000 / (gamma * quiet[-1] ** 2 * 0.0005**2 * 5 / 2)
     book = portfolio_of(
         {"A": -units * delta * quiet[-1]},
@@ -143,7 +148,7 @@ def test_a_volatility_file_that_ends_early_or_starts_late_says_so(quoted, source
         market_of(PRICES, implied_vols={"A": vol}),
         portfolio_of({}, listed("put", 1), as_of=TODAY),
     )
-    assert books_of(portfolio, market)[0].options.vol_source.item() == source
+    assert options_of(books_of(portfolio, market)[0]).vol_source.item() == source
     assert risk_of({"method": "historical"}, portfolio, market).remarks[0].detail[0] == detail
 
 
@@ -151,7 +156,7 @@ def test_the_fallback_is_the_ewma_volatility():
     squares = np.diff(np.log(PRICES["B"])) ** 2
     expected = np.sqrt(252 * np.average(squares, weights=0.94 ** np.arange(699)[::-1]))
     books, _ = books_of(portfolio_of({}, options=(RollingOption("B", "put", 1, 1, 0.1),)), MARKET)
-    assert books.options.vol.item() == pytest.approx(expected)
+    assert options_of(books).vol.item() == pytest.approx(expected)
 
 
 def test_a_split_changes_neither_value_nor_risk():
@@ -170,7 +175,8 @@ def test_a_split_changes_neither_value_nor_risk():
     np.testing.assert_allclose(
         *(risk_of({"method": "historical"}, portfolio, m, rows).var for m in (split, MARKET))
     )
-    assert one.options.units[-1] == 400 and one.options.strike[-1] == pytest.approx(SPOT / 4)
+    options = options_of(one)
+    assert options.units[-1] == 400 and options.strike[-1] == pytest.approx(SPOT / 4)
 
 
 def test_a_held_portfolio_drifts_at_a_level_gross_exposure():
@@ -179,5 +185,5 @@ def test_a_held_portfolio_drifts_at_a_level_gross_exposure():
         [600 * PRICES["A"][-1] / PRICES["A"][100], -400 * PRICES["B"][-1] / PRICES["B"][100]]
     )
     np.testing.assert_allclose(
-        books_of(portfolio, MARKET)[0].stock[0], drifted * 1000 / np.abs(drifted).sum()
+        books_of(portfolio, MARKET)[0].exposure[0], drifted * 1000 / np.abs(drifted).sum()
     )

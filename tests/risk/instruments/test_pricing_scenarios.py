@@ -127,6 +127,7 @@ def test_an_underlying_out_of_range_is_refused():
         revalue(**b)
 
 
+@pytest.mark.outside
 def test_european_options_compile_nothing_american():
     script = """
 import numpy as np

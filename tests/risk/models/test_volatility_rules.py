@@ -1,7 +1,6 @@
 """What must hold for every method with a volatility filter, on every kind of book."""
 
 import datetime as dt
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -93,7 +92,7 @@ def test_a_flat_history_or_an_empty_book_has_no_risk_and_says_why(settings):
     fitted = settings["method"] != "filtered_historical"
     assert flat.remarks[0].detail[0].count("EWMA(0.94) used") == fitted
     books, _ = books_of(BOOKS["long"], MARKET)
-    empty = replace(books, stock=0 * books.stock)
+    empty = books.scaled(np.zeros(books.units.shape))
     assert (
         forecast_risk(make_model(settings), empty, Remarks.none(1), (1, 5), CONFIDENCE).es == 0
     ).all()

@@ -277,6 +277,7 @@ def test_a_publish_during_the_export_does_not_mix_runs(project, tmp_path, monkey
     assert list(pl.read_csv(tickers)["ticker"]) == ["JPM", "XOM"]
 
 
+@pytest.mark.outside
 def test_the_command_never_imports_prefect(project, tmp_path):
     script = """
 import sys

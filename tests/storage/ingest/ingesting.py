@@ -59,7 +59,8 @@ class Store:
         self.needs = ingest.Needs(frozenset(tickers), frozenset())
         self.calendar, self.runs, self.attempts = load_calendar("XNYS"), 0, 0
         self.con = duckdb.connect(config={"threads": 1})
-        self.con.execute((resources.files("storage") / "migrations/0001_market.sql").read_text())
+        migrations = resources.files("storage.warehouse") / "migrations"
+        self.con.execute((migrations / "0001_market.sql").read_text())
 
     @property
     def data(self):

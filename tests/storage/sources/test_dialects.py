@@ -10,7 +10,7 @@ from contextlib import suppress
 import pytest
 
 from storage.errors import InputError
-from storage.sources.holdings import statements as positions
+from storage.sources.holdings import statements, weights
 from storage.sources.series import files
 from tests.storage.sources.writers import parquet, workbook
 
@@ -132,14 +132,14 @@ def test_prices_come_back(file, seed):
 @pytest.mark.parametrize("seed", range(ROUNDS))
 def test_positions_come_back(file, seed):
     content, expected = positions_file(dialect := Dialect(seed))
-    read = dialect.read(positions.read_positions, file, content)
+    read = dialect.read(statements.read_positions, file, content)
     assert {s.date: {h.symbol: h.amount for h in s.holdings} for s in read} == expected
 
 
 READERS = (
     *(files.read_prices, files.read_rates, files.read_vols, files.read_splits),
-    *(files.read_overrides, positions.read_positions, positions.read_weights),
-    positions.read_rolling_options,
+    *(files.read_overrides, statements.read_positions, weights.read_weights),
+    weights.read_rolling_options,
 )
 
 

@@ -2,9 +2,10 @@ import datetime as dt
 
 import pytest
 
-from risk.instruments.holding import Contract, Holding, RollingOption, Snapshot
+from risk.instruments.holding import Contract, Holding, RollingOption
 from storage.errors import InputError
-from storage.sources.holdings.statements import read_positions, read_rolling_options, read_weights
+from storage.sources.holdings.statements import FileStatement, read_positions
+from storage.sources.holdings.weights import read_rolling_options, read_weights
 from storage.sources.spec import FileSource
 from tests.storage.sources.writers import parquet, workbook
 
@@ -41,8 +42,8 @@ def test_an_undated_file(file, unit):
 )
 def test_a_date_column_with_a_book_that_is_sold(file, content):
     assert read_positions(file(content)) == (
-        Snapshot(DAY, (Holding("GE", "stock", "quantity", 1.125),)),
-        Snapshot(NEXT, ()),
+        FileStatement(DAY, (Holding("GE", "stock", "quantity", 1.125),)),
+        FileStatement(NEXT, ()),
     )
 
 

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from risk.instruments.holding import RollingOption
-from storage.sources.holdings.statements import read_positions, read_rolling_options, read_weights
+from storage.sources.holdings.statements import read_positions
+from storage.sources.holdings.weights import read_rolling_options, read_weights
 from storage.sources.series.files import read_prices, read_rates, read_vols
 from storage.sources.spec import FileSource
 
@@ -80,7 +81,9 @@ def test_every_file_is_covered(reference):
     books = [
         f"files/positions/{name}" for name in (*BOOKS, "stock_weights.csv", "option_weights.csv")
     ]
-    present = {p.relative_to(reference).as_posix() for p in reference.glob("files/*/*.[cC]*")}
+    folders = ("prices", "rates", "vols", "positions")
+    found = (p for folder in folders for p in reference.glob(f"files/{folder}/*.[cC]*"))
+    present = {p.relative_to(reference).as_posix() for p in found}
     assert present and present <= {*PRICES, *RATES, *VOLS, *books}
 
 

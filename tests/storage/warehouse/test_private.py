@@ -102,6 +102,7 @@ def held_by_another_process(path, read_only):
 
 
 @pytest.mark.parametrize("read_only", [True, False])
+@pytest.mark.outside
 def test_an_analyst_in_another_process_keeps_a_snapshot(project, recovers, read_only):
     project.published.chmod(0o644)
     with held_by_another_process(project.published, read_only) as ask:
@@ -110,6 +111,7 @@ def test_an_analyst_in_another_process_keeps_a_snapshot(project, recovers, read_
 
 
 @pytest.mark.parametrize("read_only", [True, False])
+@pytest.mark.outside
 def test_an_analyst_in_the_same_process_does_not_hide_the_new_run(project, recovers, read_only):
     project.published.chmod(0o644)
     with duckdb.connect(project.published, read_only=read_only) as analyst:
@@ -179,6 +181,7 @@ def test_with_both_files_damaged_nothing_is_touched(project, kind):
 
 
 @pytest.mark.parametrize("private_file", ["kept", "lost"])
+@pytest.mark.outside
 def test_a_readers_stray_log_changes_nothing(project, recovers, private_file):
     project.published.chmod(0o644)
     code = "import duckdb, os, sys; c = duckdb.connect(sys.argv[1]); c.sql('DELETE FROM risk')"

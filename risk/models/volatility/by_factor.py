@@ -1,7 +1,6 @@
-"""Books with options: each risk factor is filtered on its own, and the book revalued in full.
+"""Books that are not linear: each factor is filtered alone, and the book revalued in full.
 
-The factors are the log moves of the N stocks, then of the U implied volatilities. A scenario takes
-every factor's residual from the same past day, which keeps their dependence.
+A scenario takes every factor's residual from the same past day, which keeps their dependence.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.books.book import Books, Shocks
+from risk.books.book import Books
 from risk.market.moves import Window
 from risk.models.volatility import MEAN, SKEW, TAIL
 from risk.models.volatility.filters import Filter, Filtered, stacked
@@ -22,27 +21,24 @@ _CELLS = 200_000  # simulated moves in a batch
 
 
 def factor_names(books: Books) -> list[str]:
-    tickers = books.market.tickers
-    return [*tickers, *(f"{tickers[c]} implied volatility" for c in books.options.underlyings)]
+    return [f"{name} {kind.name}" if kind.prefix else name for kind, name in books.factors.each]
 
 
-def factor_series(books: Books, window: Window, end: int, length: int) -> list[Floats]:
-    """Each factor's known moves among the `length` before `end`."""
-    logs, stocks = _logs(books, window), len(window.moves.stock)
-    span = slice(max(end - length, 0), end)
-    known = window.moves.vol_known[:, span]
-    return [*logs[:stocks, span], *(x[k] for x, k in zip(logs[stocks:, span], known, strict=True))]
+def factor_series(window: Window, end: int, length: int) -> list[Floats]:
+    """Each factor's known log moves among the `length` before `end`."""
+    span, core = slice(max(end - length, 0), end), window.moves.factors.core
+    logs, known = window.moves.logs[:, span], window.moves.known[:, span]
+    return [*logs[:core], *(x[k] for x, k in zip(logs[core:], known, strict=True))]
 
 
-def factor_fits(books: Books, window: Window, how: Filter, end: int) -> list[Fit]:
+def factor_fits(window: Window, how: Filter, end: int) -> list[Fit]:
     """They do not depend on the book, so dates and models share them."""
 
     def compute() -> list[Fit]:
         assert how.spec
-        return [fit(x, how.spec) for x in factor_series(books, window, end, how.window)]
+        return [fit(x, how.spec) for x in factor_series(window, end, how.window)]
 
-    key = ("factor fits", how.spec, how.window, end, books.options.underlyings.tobytes())
-    return books.market.memo(key, compute)
+    return window.moves.memo(("fits", how.spec, how.window, end), compute)
 
 
 def batches(books: Books, window: Window, paths: int) -> Iterator[tuple[slice, slice]]:
@@ -50,10 +46,8 @@ def batches(books: Books, window: Window, paths: int) -> Iterator[tuple[slice, s
 
     That is a few dates with equally long windows, or books that differ only in their amounts.
     """
-    o = books.options
-    terms = np.column_stack([books.rows, o.spot, o.strike, o.maturity, o.vol, o.vol_source])
-    repeats = np.append((terms[1:] == terms[:-1]).all(axis=1), False)  # as the next book
-    most = _CELLS // (len(factor_names(books)) * max(paths, window.width))
+    repeats = np.append(books.rows[1:] == books.rows[:-1], False)  # as the next book
+    most = _CELLS // (len(books.factors) * max(paths, window.width))
     start = 0
     while start < len(books):
         stop = start + 1
@@ -68,23 +62,25 @@ def batches(books: Books, window: Window, paths: int) -> Iterator[tuple[slice, s
         start = stop
 
 
-def filter_factors(books: Books, window: Window, how: Filter, fitted_shape: bool) -> Filtered:
+def filter_factors(
+    books: Books, window: Window, how: Filter, fitted_shape: bool = False
+) -> Filtered:
     """The F factors of each date in turn, for windows of one length.
 
     Residuals are by day, and zero where a move is unknown. With `fitted_shape`, each becomes the
     fitted distribution's quantile of the same rank.
     """
-    width, stocks, logs = window.width, len(window.moves.stock), _logs(books, window)
+    width, core, logs = window.width, books.factors.core, window.moves.logs
     x = window.of(logs).reshape(-1, width)
-    count = np.hstack([np.full((len(books), stocks), width), window.vol_count * window.vol_moves])
+    count = np.hstack([np.full((len(books), core), width), window.known_count * window.moving])
     count, known = count.ravel(), {}
     for k in np.flatnonzero((count > 0) & (count < width)):
         end, factor = window.end[k // len(logs)], k % len(logs)
-        known[k] = window.moves.vol_known[factor - stocks, end - width : end]
+        known[k] = window.moves.known[factor - core, end - width : end]
         x[k, -count[k] :] = x[k, known[k]]
     if how.spec:
         ends = how.fit_ends(books, window).tolist()
-        params, failed = stacked([f for end in ends for f in factor_fits(books, window, how, end)])
+        params, failed = stacked([f for end in ends for f in factor_fits(window, how, end)])
     else:
         params, failed = how.unfitted(len(x)), np.zeros(len(x), bool)
     filtered = how.run(x, count, params, failed & (count > 0))
@@ -107,11 +103,10 @@ def factor_losses(
 
     `picks(horizon, days)` draws the past day for each step of each path.
     """
-    stocks, z = books.stock.shape[1], factors.residuals
-    size = stocks + len(books.options.underlyings)
+    core, size, z = books.factors.core, len(books.factors), factors.residuals
     moving = (factors.count > 0).reshape(-1, size)
-    # In the order of the stocks' mean residual, evenly spread draws cover good and bad days evenly.
-    orders = z.reshape(len(moving), size, -1)[:, :stocks].sum(axis=1).argsort(axis=1)
+    # In the order of the prices' mean residual, evenly spread draws cover good and bad days evenly.
+    orders = z.reshape(len(moving), size, -1)[:, :core].sum(axis=1).argsort(axis=1)
     losses = []
     for horizon in horizons:
         if horizon == 1:
@@ -123,26 +118,16 @@ def factor_losses(
             for k in np.flatnonzero(moving).tolist():
                 factors.simulate(k, z[k].take(orders[k // size]), drawn, 0.0, 1.0, logs[k])
         np.exp(logs.clip(-_LARGEST_LOG_MOVE, _LARGEST_LOG_MOVE, out=logs), out=logs)
-        growth = logs.reshape(len(moving), size, -1)
-        vols = growth[:, stocks:] if moving[:, stocks:].any() else None
-        losses.append(-_revalue(books, Shocks(growth[:, :stocks], vols), horizon))
+        losses.append(-_revalue(books, logs.reshape(len(moving), size, -1), horizon))
     return losses
 
 
-def _revalue(books: Books, shocks: Shocks, horizon: int) -> Floats:
-    if len(books) == len(shocks.stock):
-        return books.pnl(shocks, horizon)
-    # P&L is linear in the amounts, so each option is priced once for all the books.
-    options, first = books.options, books.take([0])
-    pnl = books.stock @ (shocks.stock[0] - 1) + books.interest(horizon)[:, None]
-    each = np.empty((len(options), pnl.shape[1]))
-    for m, (column, factor) in enumerate(zip(options.column, options.factor, strict=True)):
-        unit = replace(first, options=replace(first.options.only([m]), units=np.ones((1, 1))))
-        vol = None if shocks.vol is None else shocks.vol[:, [factor]]
-        each[m] = unit.option_pnl(shocks.stock[:, [column]], vol, horizon)[0]
-    return pnl + options.units @ each
-
-
-def _logs(books: Books, window: Window) -> Floats:
-    key = ("factor logs", books.options.underlyings.tobytes())
-    return books.market.memo(key, lambda: window.moves.logs)
+def _revalue(books: Books, growth: Floats, horizon: int) -> Floats:
+    if len(books) == len(growth):
+        return books.pnl(growth, horizon)
+    # P&L is linear in the amounts, so each instrument is revalued once for all the books.
+    first = books.take([0])
+    unit = tuple(replace(part, units=np.ones(part.units.shape)) for part in first.parts)
+    each = replace(first, parts=unit).losses_by_instrument(growth, horizon)
+    held = books.units.any(axis=0)
+    return -books.units[:, held] @ each[held]

@@ -1,0 +1,134 @@
+"""What every instrument kind provides: all that the rest of the code knows of it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from risk.arrays import Dates, Floats, Ints
+from risk.market.factors import FactorKind, Leg, Role, Shocks
+from risk.market.market import Market
+from risk.remarks import Remarks
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """The D dates on which a statement's holdings are valued, and what their amounts mean."""
+
+    market: Market
+    rows: Ints
+    days_per_year: int
+    base: int  # the row of the statement's own date
+    base_shares: Floats  # (N,) `Prices.shares` on that date
+    dated: bool  # an amount of money bought a quantity on that date; otherwise it stays as it is
+    held: bool  # see `Portfolio`
+    notional: float
+    dividend_yields: Mapping[str, float]
+
+    def prices(self, tickers: Sequence[str]) -> Floats:
+        """(D, K) as traded."""
+        return self.market.prices.traded[self.rows][:, self.market.columns(tickers)]
+
+    def splits(self, tickers: Sequence[str]) -> Floats:
+        """(D, K) the shares that one share of the statement has become."""
+        shares = self.market.prices.shares[self.rows] / self.base_shares
+        return shares[:, self.market.columns(tickers)]
+
+
+class Sensitivities(NamedTuple):
+    """P&L ≈ delta·R + ½·gamma·R² + theta·years, for the returns R of factors. Each is (D, K)."""
+
+    delta: Mapping[Leg, Floats]
+    gamma: Mapping[Leg, Floats] = {}
+    theta: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Instruments:
+    """K instruments of one kind on D dates. Subclass it, name `needs`, and write `of`, `value` and
+    `sensitivities`; and `revalue`, unless the kind is linear.
+
+    Each field is a tuple or an array with a place for each instrument, or a (D, K) array.
+    """
+
+    needs: ClassVar[tuple[FactorKind, ...]] = ()  # the market data to keep for its tickers
+    linear: ClassVar[bool] = True  # its P&L is exactly delta·R + `carry`
+
+    names: tuple[str, ...]
+    tickers: tuple[str, ...]  # whose market data values each
+    units: Floats  # (D, K) how much is held, in a unit of the kind's own; negative is short
+
+    @classmethod
+    def of(cls, holdings: Sequence[Any], on: Valuation) -> Self:
+        """From a statement's holdings of this kind. Missing market data may leave NaN."""
+        raise NotImplementedError
+
+    @property
+    def value(self) -> Floats:
+        """(D, K) money."""
+        raise NotImplementedError
+
+    def sensitivities(self) -> Sensitivities:
+        raise NotImplementedError
+
+    @property
+    def legs(self) -> tuple[Leg, ...]:
+        """The factors that move the instruments: by default, those it needs that models move."""
+        return tuple(kind.of(self.tickers) for kind in self.needs if kind.role <= Role.OPTIONAL)
+
+    def carry(self, years: float) -> Floats:
+        """(D, K) what a linear kind earns whatever the factors do."""
+        return np.zeros(self.units.shape)
+
+    def revalue(self, shocks: Shocks) -> Floats:
+        """(D, K, n) the P&L of each instrument in each scenario."""
+        pnl = np.repeat(self.carry(shocks.years)[..., None], shocks.growth.shape[2], axis=2)
+        for leg, delta in self.sensitivities().delta.items():
+            pnl += delta[..., None] * (shocks.of(leg) - 1)
+        return pnl
+
+    def pnl(self, shocks: Shocks) -> Floats:
+        """(D, n) the sum of that over a model's scenarios, where a kind may know a quicker way."""
+        return self.revalue(shocks).sum(axis=1)
+
+    def position_columns(self) -> dict[str, Any]:
+        """Its figures in `positions`, beside the value. A column that is left out is NULL."""
+        return {"quantity": self.units, "price": self.value / self.units}
+
+    def check(self, remarks: Remarks) -> None:
+        """Refuse the dates on which it has no value, and name any estimate."""
+
+    def check_horizon(self, remarks: Remarks, ends: Dates) -> None:
+        """Note what a reader must know of forecasts that end on these days."""
+
+    @property
+    def terms(self) -> list[tuple[Any, ...]]:
+        """For each instrument, what never changes. Two with the same terms are one."""
+        fixed = (np.array(field, object) for field in vars(self).values() if not _by_date(field))
+        return list(zip(*fixed, strict=True))
+
+    def take(self, dates: Any) -> Self:
+        return self._with(lambda f: f[dates] if _by_date(f) else f)
+
+    def only(self, at: Sequence[int]) -> Self:
+        return self._with(lambda f: (*(f[k] for k in at),) if type(f) is tuple else f[..., at])
+
+    def beside(self, other: Self) -> Self:
+        """With more instruments on the same dates."""
+        return self._with(lambda f, g: f + g if type(f) is tuple else np.hstack([f, g]), other)
+
+    def then(self, *later: Self) -> Self:
+        """With the same instruments on more dates."""
+        return self._with(lambda f, *rest: np.vstack([f, *rest]) if _by_date(f) else f, *later)
+
+    def _with(self, change: Callable[..., Any], *others: Self) -> Self:
+        """Each field becomes `change` of it and of the others' same field."""
+        return type(self)(*map(change, *(vars(each).values() for each in (self, *others))))
+
+
+def _by_date(field: Any) -> bool:
+    return type(field) is not tuple and field.ndim == 2
+
+
+NO_GREEKS = dict.fromkeys(("delta", "gamma", "vega", "theta", "rho"), 0.0)

@@ -1,0 +1,53 @@
+"""The kinds of risk factor, and where the series of each comes from."""
+
+import numpy as np
+import polars as pl
+
+from risk.arrays import Floats
+from risk.market.factors import FactorKind, Role, Series
+from risk.market.market import MAX_CARRY, Market, VolSource
+
+
+def _plain(level: Floats) -> Series:
+    """From one source, with nothing carried."""
+    return Series(level, *np.zeros((3, *level.shape), bool))
+
+
+def _prices(market: Market, tickers: tuple[str, ...]) -> Series:
+    prices = market.narrowed(tickers).prices
+    return _plain(prices.adjusted)._replace(carried=prices.carried, in_long_gap=prices.in_long_gap)
+
+
+def implied_volatility(market: Market, ticker: str) -> tuple[Floats, np.ndarray]:
+    """(T,) a ticker's quotes, a file's carried for a few days, or else NaN; and each VolSource."""
+
+    def carry() -> tuple[Floats, np.ndarray]:
+        [column] = market.columns([ticker])
+        quote, source = market.implied_vol[:, column], market.vol_source[:, column]
+        from_file = pl.Series(np.where((quote > 0) & (source == VolSource.FILE), quote, np.nan))
+        carried = from_file.fill_nan(None).fill_null(strategy="forward", limit=MAX_CARRY).to_numpy()
+        other = np.where(carried > 0, np.int8(VolSource.FILE_CARRIED), np.int8(VolSource.EWMA))
+        return np.where(quote > 0, quote, carried), np.where(quote > 0, source, other)
+
+    return market.memo(("implied volatility", ticker), carry)
+
+
+def _volatilities(market: Market, tickers: tuple[str, ...]) -> Series:
+    each = [implied_volatility(market, ticker) for ticker in tickers]
+    level, source = map(np.column_stack, zip(*each, strict=True))
+    carried = source == VolSource.FILE_CARRIED
+    return _plain(level)._replace(source=source == VolSource.YAHOO, carried=carried)
+
+
+def _payouts(market: Market, tickers: tuple[str, ...]) -> Series:
+    prices, at = market.prices, market.columns(tickers)
+    ratio = prices.traded[:, at] * prices.shares[:, at] / prices.adjusted[:, at]
+    return _plain(np.where(prices.as_traded[:, at], ratio, np.nan))
+
+
+PRICE = FactorKind("price", Role.CORE, _prices)  # adjusted, so its moves are total returns
+VOLATILITY = FactorKind("implied volatility", Role.OPTIONAL, _volatilities, "IV:")
+# The T-bill rate, which moves by difference. There is one, and its name is "".
+RATE = FactorKind("rate", Role.STRESSED, lambda market, _: _plain(np.exp(market.rate)[:, None]))
+# The price as traded over the adjusted price, which falls by each dividend.
+PAYOUT = FactorKind("payout", Role.REALISED, _payouts)
