@@ -26,7 +26,11 @@ from risk.results.rows import Rows
 from storage.calendar import Calendar
 from storage.config.project import Config
 from storage.errors import InputError
-from storage.ingest import Needs, download, plan_downloads, read_files, store_market_data
+from storage.ingest import store_market_data
+from storage.ingest.downloads import download
+from storage.ingest.inputs import Needs, read_files
+from storage.ingest.intake import Intake
+from storage.ingest.plan import plan_downloads
 from storage.market import load_market
 from storage.portfolios import read_portfolio, statement_of, with_as_of
 from storage.sources.holdings.statements import read_positions
@@ -128,11 +132,9 @@ def _market(
     files = read_files(config.data, wanted)
     with duckdb.connect() as scratch, tempfile.TemporaryDirectory() as raw:
         migrate(scratch)
-        jobs = plan_downloads(scratch, config.data, files, wanted, calendar, now)
-        got = [
-            download(job, Path(raw), last_attempt=True) for job in (jobs.prices, jobs.vols) if job
-        ]
-        store_market_data(scratch, config.data, files, got, wanted, calendar, now, 0)
+        intake = Intake(scratch, config.data, files, wanted, calendar, now)
+        jobs = [job for kind, job in plan_downloads(intake).items() if kind != "rates"]
+        store_market_data(intake, [download(job, Path(raw), last_attempt=True) for job in jobs], 0)
         first = calendar.days[0].item()
         known = load_market(con, needs.tickers - new, calendar, first, last)
         return known.beside(load_market(scratch, new, calendar, first, last))

@@ -12,7 +12,7 @@ from risk.arrays import Dates, Floats
 from risk.market.market import Market, VolSource
 from storage.calendar import Calendar
 from storage.ingest.quality import NO_CLOSE
-from storage.ingest.tables import incoming, select
+from storage.warehouse.tables import registered, select
 
 
 def load_market(
@@ -30,7 +30,7 @@ def load_market(
         sorted(tickers) if isinstance(tickers, set | frozenset) else dict.fromkeys(tickers)
     )
     wanted = pl.DataFrame({"ticker": pl.Series(names, dtype=pl.String)}).with_row_index("i")
-    with incoming(con, wanted):
+    with registered(con, "incoming", wanted):
 
         def read(table: str, columns: str) -> pl.DataFrame:
             query = f"SELECT i, {columns} FROM {table} JOIN incoming USING (ticker)"

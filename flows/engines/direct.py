@@ -14,7 +14,7 @@ from flows.engines.cluster import Cluster, open_cluster
 from flows.pipeline.request import Inputs
 from flows.pipeline.runner import Say, T
 from flows.pipeline.steps import worker_count
-from storage.ingest import Downloaded, Job, TransientDownloadError, download
+from storage.ingest.downloads import Downloaded, Job, TransientDownloadError, download
 
 _SPARE = 2  # chunks in flight beyond one a worker, so that none waits for the writer
 

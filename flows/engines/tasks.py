@@ -30,7 +30,7 @@ from flows.pipeline.request import Inputs, Request, read_inputs
 from flows.pipeline.runner import Runner, Say, T
 from flows.pipeline.summary import RunSummary
 from storage.errors import TailwatchError
-from storage.ingest import Downloaded, Job, TransientDownloadError, download
+from storage.ingest.downloads import Downloaded, Job, TransientDownloadError, download
 
 _LONGEST_SENDING = 10  # seconds
 

@@ -8,18 +8,15 @@ from flows.pipeline.request import Inputs
 from flows.pipeline.runner import Runner
 from flows.pipeline.summary import RunSummary
 from risk.results import compute_chunk
-from storage.ingest import plan_downloads
+from storage.ingest.plan import plan_downloads
 from storage.results import backtests
 
 
 def run_pipeline(inputs: Inputs, runner: Runner) -> RunSummary:
     config = inputs.config
     with alerts.on_failure(inputs, runner), steps.start_run(inputs, runner.say) as run:
-        jobs = plan_downloads(
-            run.warehouse.con, config.data, inputs.files, inputs.needs, inputs.calendar, inputs.now
-        )
-        wanted = {"prices": jobs.prices, "rates": jobs.rates, "vols": jobs.vols}
-        downloads = [runner.download(f"ingest {what}", job) for what, job in wanted.items() if job]
+        jobs = plan_downloads(run.intake)
+        downloads = [runner.download(f"ingest {kind}", job) for kind, job in jobs.items()]
         plan = runner.call("check and plan", steps.check_and_plan, run, downloads)
         runner.call("calibrate", steps.calibrate, run, plan)
 

@@ -17,7 +17,7 @@ from risk.market.kinds import RATE
 from risk.market.market import MAX_CARRY, Market
 from risk.models.base import Calibrated
 from storage.config.project import Config
-from storage.ingest import Change
+from storage.ingest.changes import Change
 from storage.results.forecasts import drop_results_after
 from storage.warehouse.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Entry, Ledger
 from storage.warehouse.published import Connection, statement

@@ -13,7 +13,7 @@ from storage.config.file import Place
 from storage.config.messages import nearest
 from storage.config.project import ComputeSettings, Config, load_config
 from storage.errors import InputError
-from storage.ingest import FileData, Needs, read_files
+from storage.ingest.inputs import FileData, Needs, read_files
 from storage.portfolios import read_portfolio
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol, TypeVar
 
-from storage.ingest import Downloaded, Job
+from storage.ingest.downloads import Downloaded, Job
 
 T = TypeVar("T")
 Say = Callable[[str], None]

@@ -22,7 +22,9 @@ from flows.pipeline.summary import RunSummary
 from risk.market.market import Market
 from risk.results import Results
 from risk.results.chunk import Piece
-from storage.ingest import Downloaded, store_market_data
+from storage.ingest import store_market_data
+from storage.ingest.downloads import Downloaded
+from storage.ingest.intake import Intake
 from storage.market import load_market
 from storage.portfolios import with_as_of
 from storage.results import backtests, tickers
@@ -46,6 +48,8 @@ class Run:
         about = (inputs.request.flow, inputs.start, inputs.end, configuration, warehouse.recovered)
         with warehouse.transaction() as con:
             self.id = runs.begin_run(con, *about)
+        data = inputs.config.data
+        self.intake = Intake(con, data, inputs.files, inputs.needs, inputs.calendar, inputs.now)
 
 
 @dataclass(frozen=True)
@@ -82,9 +86,7 @@ def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
     """Store and check the market data. What it outdates is recorded in the same transaction."""
     inputs, config, calendar = run.inputs, run.inputs.config, run.inputs.calendar
     with run.warehouse.transaction() as con:
-        changes = store_market_data(
-            con, config.data, inputs.files, downloads, inputs.needs, calendar, inputs.now, run.id
-        )
+        changes = store_market_data(run.intake, downloads, run.id)
         market = _market(con, inputs)
         portfolios = {
             name: with_as_of(con, portfolio, market, record=True)

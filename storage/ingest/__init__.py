@@ -1,21 +1,33 @@
 """Market data into the store: read the files, plan and make the downloads, then store it all."""
 
-from storage.ingest.changes import Change
-from storage.ingest.downloads import Downloaded, Job, TransientDownloadError, download
-from storage.ingest.inputs import FileData, Needs, read_files
-from storage.ingest.plan import DownloadPlan, plan_downloads
-from storage.ingest.store import store_market_data
+from collections.abc import Sequence
+from dataclasses import replace
 
-__all__ = [
-    "Change",
-    "DownloadPlan",
-    "Downloaded",
-    "FileData",
-    "Job",
-    "Needs",
-    "TransientDownloadError",
-    "download",
-    "plan_downloads",
-    "read_files",
-    "store_market_data",
-]
+from storage.ingest.changes import Change
+from storage.ingest.downloads import Downloaded
+from storage.ingest.feeds import Feed, read_feeds, write_feeds
+from storage.ingest.intake import Intake
+from storage.ingest.issues import store_issues
+from storage.ingest.prices import store_prices
+from storage.ingest.rates import store_rates
+from storage.ingest.vols import store_vols
+
+
+def store_market_data(intake: Intake, downloads: Sequence[Downloaded], run_id: int) -> list[Change]:
+    """Store prices, rates, volatilities and findings, and return what is new or different.
+
+    The transaction is the caller's.
+    """
+    feeds, arrived = read_feeds(intake.con), {result.kind: result for result in downloads}
+    prices = store_prices(intake, arrived.get("prices"), feeds)
+    rates = store_rates(intake, arrived.get("rates"), feeds.get(None, Feed()))
+    vols = store_vols(intake, arrived.get("vols"))
+
+    # A ticker that is no longer needed keeps its prices, but its failures concern nobody.
+    idle = {ticker: replace(feed, error=None) for ticker, feed in feeds.items() if feed.digest}
+    write_feeds(intake.con, idle | prices.feeds | rates.feeds)
+    findings = prices.findings | rates.findings
+    for ticker, found in vols.findings.items():
+        findings[ticker] = findings.get(ticker, []) + found
+    flags = store_issues(intake, findings, prices.read_whole, run_id)
+    return prices.changes + rates.changes + vols.changes + flags

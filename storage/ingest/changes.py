@@ -1,15 +1,16 @@
 """What a run changed in the market data, as date ranges from which results are recomputed."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from risk.arrays import Bools, Dates, Floats
+from storage.ingest.feeds import Feeds
 from storage.ingest.history import ROUNDING, History, among, shared_start
-from storage.ingest.quality import stretches
+from storage.ingest.quality import Findings, stretches
 
 Kind = Literal["returns", "close", "split", "vol", "rate", "check"]
 # A file that is exported again with few decimals differs on thousands of scattered days.
@@ -34,27 +35,53 @@ class Change:
     reason: str
 
 
+@dataclass(frozen=True)
+class Update:
+    """What storing one kind of market data hands back."""
+
+    changes: list[Change] = field(default_factory=list)
+    feeds: Feeds = field(default_factory=dict)
+    findings: Findings = field(default_factory=dict)
+    read_whole: set[str] = field(default_factory=set)  # tickers whose source was seen in full
+
+
+@dataclass(frozen=True)
+class _Series:
+    ticker: str | None
+    kind: Kind
+    source: str | None = None
+
+    def change(self, verb: str, first: np.datetime64, last: np.datetime64) -> Change:
+        of = f" of {self.ticker}" if self.ticker else ""
+        origin = f" ({self.source})" if self.source else ""
+        reason = f"{_SUBJECTS[self.kind]}{of} were {verb}{origin}"
+        return Change(self.ticker, self.kind, first.astype(dt.date), last.astype(dt.date), reason)
+
+    def changes(self, days: Dates, differs: Bools, had: Bools, has: Bools) -> list[Change]:
+        changes = []
+        for verb, flags in ("added", ~had), ("removed", ~has), ("restated", had & has):
+            found = stretches(differs & flags)
+            if len(found) > _MAX_RANGES:
+                found = [(found[0][0], found[-1][1])]
+            changes += [self.change(verb, days[a], days[b]) for a, b in found]
+        return sorted(changes, key=lambda change: change.first)
+
+
 def price_changes(ticker: str, old: History, new: History, source: str) -> list[Change]:
     """The days whose return, traded close or split differs. A rescaled history has none."""
+    returns, closes = _Series(ticker, "returns", source), _Series(ticker, "close", source)
     changes = []
     for date in sorted(old.splits.keys() | new.splits.keys()):
         if (before := old.splits.get(date)) != (after := new.splits.get(date)):
             verb = "removed" if after is None else "added" if before is None else "restated"
-            day = date.astype(dt.date)
-            changes.append(
-                Change(ticker, "split", day, day, _reason(ticker, "split", verb, source))
-            )
+            changes.append(_Series(ticker, "split", source).change(verb, date, date))
     old, new = old.priced(), new.priced()
     same = shared_start(old, new)
     if same == len(old) == len(new):
         return changes
     if same == len(old):
-        first, last = new.dates[same].item(), new.dates[-1].item()
-        kinds: tuple[Kind, ...] = ("returns", "close")
-        return changes + [
-            Change(ticker, kind, first, last, _reason(ticker, kind, "added", source))
-            for kind in kinds
-        ]
+        first, last = new.dates[same], new.dates[-1]
+        return changes + [series.change("added", first, last) for series in (returns, closes)]
     days = np.union1d(old.dates, new.dates)
     had, has = among(days, old.dates), among(days, new.dates)
 
@@ -63,15 +90,12 @@ def price_changes(ticker: str, old: History, new: History, source: str) -> list[
         filled[present] = values
         return filled
 
-    returns = np.abs(spread(_returns(new), has) - spread(_returns(old), had)) >= ROUNDING
-    returns[1:] |= (had != has)[:-1]  # the next return starts from another day
+    moved = np.abs(spread(_returns(new), has) - spread(_returns(old), had)) >= ROUNDING
+    moved[1:] |= (had != has)[:-1]  # the next return starts from another day
     old_close, new_close = spread(old.close, had), spread(new.close, has)
     close = np.abs(new_close - old_close) >= ROUNDING * old_close
-    return [
-        *changes,
-        *_ranges(ticker, "returns", days, returns | (had != has), had, has, source),
-        *_ranges(ticker, "close", days, close, had, has, source),
-    ]
+    changes += returns.changes(days, moved | (had != has), had, has)
+    return changes + closes.changes(days, close, had, has)
 
 
 def quote_changes(
@@ -85,39 +109,13 @@ def quote_changes(
     dates = both["date"].unique().sort().to_numpy()
     had, has = (among(dates, frame["date"].sort().to_numpy()) for frame in (old, new))
     changes = []
-    for change in _ranges(ticker, kind, dates, among(dates, differing), had, has, None):
+    for change in _Series(ticker, kind).changes(dates, among(dates, differing), had, has):
         later = days[days > np.datetime64(change.last)][:carry]
         if len(following := dates[dates > np.datetime64(change.last)]):
             later = later[later < following[0]]
-        last = later[-1].item() if len(later) else change.last
-        changes.append(Change(ticker, kind, change.first, last, change.reason))
+        changes.append(replace(change, last=later[-1].item()) if len(later) else change)
     return changes
 
 
 def _returns(history: History) -> Floats:
     return history.adj_close / np.concatenate([history.adj_close[:1], history.adj_close[:-1]]) - 1
-
-
-def _ranges(
-    ticker: str | None,
-    kind: Kind,
-    days: Dates,
-    differs: Bools,
-    had: Bools,
-    has: Bools,
-    source: str | None,
-) -> list[Change]:
-    changes = []
-    for verb, flags in ("added", ~had), ("removed", ~has), ("restated", had & has):
-        reason = _reason(ticker, kind, verb, source)
-        found = stretches(differs & flags)
-        if len(found) > _MAX_RANGES:
-            found = [(found[0][0], found[-1][1])]
-        for a, b in found:
-            changes.append(Change(ticker, kind, days[a].item(), days[b].item(), reason))
-    return sorted(changes, key=lambda change: change.first)
-
-
-def _reason(ticker: str | None, kind: Kind, verb: str, source: str | None) -> str:
-    of, origin = f" of {ticker}" if ticker else "", f" ({source})" if source else ""
-    return f"{_SUBJECTS[kind]}{of} were {verb}{origin}"

@@ -4,7 +4,6 @@ import datetime as dt
 import uuid
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
 
 import polars as pl
 
@@ -38,7 +37,7 @@ class Reply:
 class Downloaded:
     """By symbol: what arrived, and why the rest did not."""
 
-    kind: Literal["prices", "rates", "vols"]
+    kind: str  # prices, rates or vols
     day: dt.date  # the last trading day wanted
     charts: dict[str, Reply] = field(default_factory=dict)
     vols: dict[str, float] = field(default_factory=dict)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from storage.ingest import tables
-from storage.ingest.span import Span
+from storage.ingest.intake import Intake
+from storage.warehouse.tables import rewrite, select
 
 YAHOO = "yahoo"
 _RELOAD_AFTER = dt.timedelta(days=7)
@@ -28,12 +28,12 @@ class Feed:
     reloaded_on: dt.date | None = None
     scope: str | None = None
 
-    def reload_due(self, span: Span) -> bool:
+    def reload_due(self, intake: Intake) -> bool:
         return (
             self.origin != YAHOO
-            or self.scope != span.scope
+            or self.scope != intake.scope
             or self.reloaded_on is None
-            or span.today - self.reloaded_on >= _RELOAD_AFTER
+            or intake.today - self.reloaded_on >= _RELOAD_AFTER
         )
 
 
@@ -41,12 +41,12 @@ Feeds = dict[str | None, Feed]  # by ticker; None is the interest rate
 
 
 def read_feeds(con: DuckDBPyConnection) -> Feeds:
-    rows = tables.select(con, "SELECT * FROM internal.feeds LEFT JOIN tickers USING (ticker)")
+    rows = select(con, "SELECT * FROM internal.feeds LEFT JOIN tickers USING (ticker)")
     return {row.pop("ticker"): Feed(**row) for row in rows.to_dicts()}
 
 
 def write_feeds(con: DuckDBPyConnection, feeds: Feeds) -> None:
     rows = [{"ticker": ticker, **vars(feed)} for ticker, feed in feeds.items()]
     for table, kept in ("internal.feeds", rows), ("tickers", [r for r in rows if r["ticker"]]):
-        old = tables.read(con, table)
-        tables.rewrite(con, table, old, pl.DataFrame(kept, schema=old.schema))
+        old = select(con, f"FROM {table}")
+        rewrite(con, table, old, pl.DataFrame(kept, schema=old.schema))

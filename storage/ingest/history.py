@@ -79,9 +79,8 @@ def among(dates: Dates, others: Dates) -> Bools:
 def shared_days(stored: History, fresh: History) -> tuple[History, History]:
     """Both histories on the days for which both have a price."""
     stored, fresh = stored.priced(), fresh.priced()
-    return stored.take(among(stored.dates, fresh.dates)), fresh.take(
-        among(fresh.dates, stored.dates)
-    )
+    in_fresh, in_stored = among(stored.dates, fresh.dates), among(fresh.dates, stored.dates)
+    return stored.take(in_fresh), fresh.take(in_stored)
 
 
 def shared_start(old: History, new: History) -> int:

@@ -1,16 +1,15 @@
 """Keep `data_issues` equal to the current findings."""
 
 import datetime as dt
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from typing import NamedTuple
 
 import polars as pl
-from duckdb import DuckDBPyConnection
 
-from storage.ingest import tables
 from storage.ingest.changes import Change
-from storage.ingest.overrides import Override
-from storage.ingest.quality import NO_CLOSE, Finding
+from storage.ingest.intake import Intake
+from storage.ingest.quality import NO_CLOSE, Findings
+from storage.warehouse.tables import rewrite, select
 
 # These are seen only when a source is read in full, so they stand until it next is.
 _ABOUT_SOURCE = (NO_CLOSE, "no_adjustment", "off_calendar", "short_history")
@@ -32,14 +31,10 @@ _Key = tuple[dt.date, str | None, str]
 
 
 def store_issues(
-    con: DuckDBPyConnection,
-    findings: Mapping[str | None, Sequence[Finding]],
-    read_whole: Collection[str],
-    overrides: Mapping[str, Sequence[Override]],
-    run_id: int,
+    intake: Intake, findings: Findings, read_whole: Collection[str], run_id: int
 ) -> list[Change]:
     """Replace the findings of the tickers in `findings`, and say which of that touches results."""
-    stored = tables.read(con, "data_issues")
+    stored = select(intake.con, "FROM data_issues")
     old: dict[_Key, _Issue] = {row[:3]: _Issue(*row) for row in stored.rows()}
     new = {
         key: issue
@@ -48,7 +43,8 @@ def store_issues(
         or (issue.kind in _ABOUT_SOURCE and issue.ticker not in read_whole)
     }
     for ticker, found in findings.items():
-        accepts = [o.date for o in overrides.get(ticker or "", ()) if o.action == "accept"]
+        overrides = intake.files.overrides.get(ticker or "", ())
+        accepts = [override.date for override in overrides if override.action == "accept"]
         for finding in found:
             key = (finding.first.astype(dt.date), ticker, finding.kind)
             new[key] = _Issue(
@@ -60,7 +56,7 @@ def store_issues(
                 run_id=old[key].run_id if key in old else run_id,
             )
     rows = pl.DataFrame(list(map(tuple, new.values())), schema=stored.schema, orient="row")
-    tables.rewrite(con, "data_issues", stored, rows)
+    rewrite(intake.con, "data_issues", stored, rows)
     changes = (_change(old.get(key), new.get(key)) for key in old | new)
     return [change for change in changes if change]
 

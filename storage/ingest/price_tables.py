@@ -9,10 +9,10 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from risk.arrays import Dates
-from storage.ingest import tables
 from storage.ingest.feeds import Feed, Feeds
 from storage.ingest.history import History, among, shared_start
 from storage.ingest.overrides import Corrected, Overridden
+from storage.warehouse.tables import insert, registered, rewrite, select
 
 
 @dataclass(frozen=True)
@@ -49,14 +49,14 @@ def read_stored(
             if start.digest() == feed.digest:
                 found[ticker] = start
     if rest := [ticker for ticker in tickers if ticker not in found]:
-        with tables.incoming(con, pl.DataFrame({"ticker": rest})):
+        with registered(con, "incoming", pl.DataFrame({"ticker": rest})):
             query = "SELECT * EXCLUDE source FROM prices SEMI JOIN incoming USING (ticker)"
-            found |= histories(tables.select(con, query))
+            found |= histories(select(con, query))
     splits: dict[str, dict[np.datetime64, float]] = defaultdict(dict)
-    for date, ticker, ratio in tables.read(con, "splits").rows():
+    for date, ticker, ratio in select(con, "FROM splits").rows():
         splits[ticker][np.datetime64(date)] = ratio
     hidden: dict[str, dict[np.datetime64, Overridden]] = defaultdict(dict)
-    for date, ticker, *values in tables.read(con, "internal.overridden").rows():
+    for date, ticker, *values in select(con, "FROM internal.overridden").rows():
         hidden[ticker][np.datetime64(date)] = Overridden(*values)
     return {
         ticker: Corrected(
@@ -79,23 +79,23 @@ def write_revisions(con: DuckDBPyConnection, revisions: Mapping[str, Revision]) 
         if same < len(new):
             added[ticker] = new.take(slice(same, None))
     if cuts:
-        with tables.incoming(con, pl.DataFrame(cuts, schema=["ticker", "since"], orient="row")):
+        with registered(
+            con, "incoming", pl.DataFrame(cuts, schema=["ticker", "since"], orient="row")
+        ):
             con.execute(
                 "DELETE FROM prices USING incoming "
                 "WHERE prices.ticker = incoming.ticker AND date >= since"
             )
     if added:
-        tables.insert(con, "prices", _rows(added, revisions))
+        insert(con, "prices", _rows(added, revisions))
     splits, hidden = [], []
     for ticker, revision in revisions.items():
-        splits += [(d.item(), ticker, ratio) for d, ratio in revision.new.history.splits.items()]
-        hidden += [
-            (d.item(), ticker, *vars(row).values()) for d, row in revision.new.hidden.items()
-        ]
+        now = revision.new
+        splits += [(day.item(), ticker, ratio) for day, ratio in now.history.splits.items()]
+        hidden += [(day.item(), ticker, *vars(row).values()) for day, row in now.hidden.items()]
     for table, rows in ("splits", splits), ("internal.overridden", hidden):
-        stored = tables.read(con, table)
-        stored = stored.filter(pl.col("ticker").is_in(list(revisions)))
-        tables.rewrite(con, table, stored, pl.DataFrame(rows, schema=stored.schema, orient="row"))
+        stored = select(con, f"FROM {table}").filter(pl.col("ticker").is_in(list(revisions)))
+        rewrite(con, table, stored, pl.DataFrame(rows, schema=stored.schema, orient="row"))
 
 
 def _rows(added: Mapping[str, History], revisions: Mapping[str, Revision]) -> pl.DataFrame:
@@ -116,12 +116,10 @@ def _sources(dates: Dates, revision: Revision) -> pl.Series:
     if revision.file_rows is None:
         source = pl.Series("source", [revision.source]).new_from_index(0, len(dates))
     else:
-        names = revision.file_rows["source"]
-        rows = np.searchsorted(revision.file_rows["date"].to_numpy(), dates).clip(
-            max=len(names) - 1
-        )
+        names, listed = revision.file_rows["source"], revision.file_rows["date"].to_numpy()
+        rows = np.searchsorted(listed, dates).clip(max=len(names) - 1)
         source = names.slice(rows[0], 1) if len(rows) == 1 else names.gather(rows)
-        source = source if source.dtype == pl.String else source.cast(pl.String)
+        source = source.cast(pl.String)
     if revision.new.hidden:
         corrected = among(dates, np.array(sorted(revision.new.hidden)))
         source = source.scatter(np.flatnonzero(corrected), "override")

@@ -3,72 +3,53 @@
 import datetime as dt
 from dataclasses import replace
 
-from duckdb import DuckDBPyConnection
-
 from storage.ingest import sourcing
 from storage.ingest.adjust import Reading
-from storage.ingest.changes import Change, price_changes
+from storage.ingest.changes import Change, Update, price_changes
 from storage.ingest.downloads import Downloaded
 from storage.ingest.feeds import YAHOO, Feed, Feeds
 from storage.ingest.history import History, shared_start
-from storage.ingest.inputs import FileData, Needs
+from storage.ingest.intake import Intake
 from storage.ingest.overrides import Corrected, apply_overrides
 from storage.ingest.price_tables import Revision, read_stored, write_revisions
 from storage.ingest.quality import Finding, check_prices
 from storage.ingest.sourcing import Sourced
-from storage.ingest.span import Span
-from storage.ingest.update import Update
-from storage.sources.spec import DataSettings
 from storage.sources.symbols import listing_currency
 
 
-def store_prices(
-    con: DuckDBPyConnection,
-    data: DataSettings,
-    files: FileData,
-    downloaded: Downloaded | None,
-    needs: Needs,
-    feeds: Feeds,
-    span: Span,
-) -> Update:
-    tickers = sorted(needs.priced)
+def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) -> Update:
+    con, data, files, tickers = intake.con, intake.data, intake.files, sorted(intake.needs.priced)
     readings = {
-        ticker: sourcing.read_file_prices(found, files.splits.get(ticker, {}), span)
+        ticker: sourcing.read_file_prices(found, files.splits.get(ticker, {}), intake)
         for ticker, found in files.prices.items()
     }
     stored = read_stored(con, tickers, feeds, {t: r.history for t, r in readings.items()})
-    expected = span.expected(files.last_price_date)
     update, revisions = Update(), {}
     for ticker in tickers:
         old, before = stored[ticker], feeds.get(ticker, Feed())
-        kept = Sourced(old.original().within(span.allowed), before)
+        kept = Sourced(old.original().within(intake.allowed), before)
         if before.currency not in (None, data.currency):
             kept = Sourced(History(), Feed(currency=before.currency))
-        sourced = _from_sources(ticker, kept, data, files, readings.get(ticker), downloaded, span)
-        new, unused = _corrected(ticker, sourced.history, files, old, span)
+        sourced = _from_sources(intake, ticker, kept, readings.get(ticker), downloaded)
+        new, unused = _corrected(intake, ticker, sourced.history, old)
         feed = _described(sourced.feed, old.history, new.history, before)
         from_file = sourced.read_whole and feed.origin != YAHOO
         source = feed.source or before.source or ""
-        revisions[ticker] = Revision(
-            old,
-            new,
-            source,
-            files.prices[ticker].rows if from_file else None,
-            feed.source != before.source,
-        )
+        file_rows = files.prices[ticker].rows if from_file else None
+        revisions[ticker] = Revision(old, new, source, file_rows, feed.source != before.source)
         update.feeds[ticker] = feed
         update.changes.extend(_changes(ticker, revisions[ticker], before, feed))
         history = new.history
-        checked = check_prices(history.dates, history.adj_close, history.splits, expected)
+        checked = check_prices(history.dates, history.adj_close, history.splits, intake.expected)
         update.findings[ticker] = [*sourced.findings, *unused, *checked]
         if feed.origin != YAHOO and len(history):
             update.findings[ticker] += _listed_abroad(ticker, history, data.currency)
         if feed.error:
             kind = "download_failed" if YAHOO in data.prices else "no_prices"
-            update.findings[ticker].append(span.finding(kind, feed.error))
+            update.findings[ticker].append(intake.finding(kind, feed.error))
         if sourced.read_whole or not len(history):
             update.read_whole.add(ticker)
-    for ticker in files.overrides.keys() - needs.priced - feeds.keys():
+    for ticker in files.overrides.keys() - intake.needs.priced - feeds.keys():
         day = files.overrides[ticker][0].date
         detail = "the overrides file names a ticker that no portfolio holds"
         update.findings[ticker] = [Finding(day, day, "unused_override", detail)]
@@ -77,46 +58,39 @@ def store_prices(
 
 
 def _from_sources(
-    ticker: str,
-    stored: Sourced,
-    data: DataSettings,
-    files: FileData,
-    reading: Reading | None,
-    downloaded: Downloaded | None,
-    span: Span,
+    intake: Intake, ticker: str, kept: Sourced, reading: Reading | None, got: Downloaded | None
 ) -> Sourced:
+    data, files = intake.data, intake.files
     if reading is not None and files.before_yahoo(ticker):
-        return sourcing.with_file(stored, files.prices[ticker], reading)
+        return sourcing.with_file(kept, files.prices[ticker], reading)
     if YAHOO not in data.prices:
         paths = ", ".join(source.path for source in data.prices if source != "yahoo")
-        return sourcing.failed(stored, f"it is not in {paths}")
-    if downloaded and ticker in downloaded.charts:
-        path = files.prices[ticker].path if reading else None
-        result = sourcing.with_yahoo(stored, downloaded.charts[ticker], data.currency, span, path)
-    elif downloaded and ticker in downloaded.errors:
-        result = sourcing.failed(stored, downloaded.errors[ticker])
-    elif stored.feed.origin == YAHOO:
-        return stored
+        return sourcing.failed(kept, f"it is not in {paths}")
+    path = files.prices[ticker].path if reading else None
+    if got and ticker in got.charts:
+        result = sourcing.with_yahoo(kept, got.charts[ticker], intake, path)
+    elif got and ticker in got.errors:
+        result = sourcing.failed(kept, got.errors[ticker])
+    elif kept.feed.origin == YAHOO:
+        return kept
     else:
-        result = sourcing.failed(stored, stored.feed.error or "it has not been downloaded")
-    if result.feed.error and reading is not None and sourcing.can_stand_in(stored, reading.history):
-        backup = sourcing.with_file(stored, files.prices[ticker], reading)
-        note = span.finding(
-            "next_source", f"{result.feed.error}; {files.prices[ticker].path} serves"
-        )
+        result = sourcing.failed(kept, kept.feed.error or "it has not been downloaded")
+    if result.feed.error and reading is not None and sourcing.can_stand_in(kept, reading.history):
+        backup = sourcing.with_file(kept, files.prices[ticker], reading)
+        note = intake.finding("next_source", f"{result.feed.error}; {path} serves")
         return replace(backup, findings=(*backup.findings, note))
     return result
 
 
 def _corrected(
-    ticker: str, history: History, files: FileData, old: Corrected, span: Span
+    intake: Intake, ticker: str, history: History, old: Corrected
 ) -> tuple[Corrected, list[Finding]]:
     """The history with its overrides, and a finding for each one that fell on no trading day."""
     usable, unused = [], []
-    for override in files.overrides.get(ticker, ()):
-        if override.date in span.closed:
+    for override in intake.files.overrides.get(ticker, ()):
+        if override.date in intake.closed:
             usable.append(override)
-        elif len(span.closed) and span.closed[0] < override.date < span.closed[-1]:
+        elif len(intake.closed) and intake.closed[0] < override.date < intake.closed[-1]:
             detail = "the overrides file names a day when the exchange was shut"
             unused.append(Finding(override.date, override.date, "unused_override", detail))
     return apply_overrides(history, usable, old), unused

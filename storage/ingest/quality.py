@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from risk.arrays import Bools, Dates, Floats
+from storage.ingest.history import among
 
 NO_CLOSE = "no_close"
 SPLIT_ERROR = "split_error"
@@ -33,6 +34,9 @@ class Finding:
     kind: str
     detail: str
     suspect: bool = False
+
+
+Findings = dict[str | None, list[Finding]]  # by ticker; None is the interest rate
 
 
 def stretches(flags: Bools) -> list[tuple[int, int]]:
@@ -90,11 +94,7 @@ def _gaps(dates: Dates, expected: Dates) -> list[tuple[int, int]]:
     if not len(dates):
         return []
     start = int(np.searchsorted(expected, dates[0]))
-    if np.array_equal(expected[start:].view(np.int64), dates.view(np.int64)):
-        return []
-    missing = ~np.isin(expected.view(np.int64), dates.view(np.int64), kind="table")
-    missing[:start] = False
-    return stretches(missing)
+    return [(start + a, start + b) for a, b in stretches(~among(expected[start:], dates))]
 
 
 def _frozen(dates: Dates, moves: Floats) -> Iterator[Finding]:

@@ -9,8 +9,8 @@ from storage.ingest.downloads import Reply
 from storage.ingest.feeds import YAHOO, Feed
 from storage.ingest.history import History, among, merge, much_shorter, supersede
 from storage.ingest.inputs import FilePrices
+from storage.ingest.intake import Intake
 from storage.ingest.quality import Finding
-from storage.ingest.span import Span
 
 _REMEDY = "to let stored days go, set data.start or data.end"
 
@@ -25,14 +25,16 @@ class Sourced:
     read_whole: bool = False  # if not, what earlier runs noticed about the source still stands
 
 
-def read_file_prices(found: FilePrices, splits: dict[np.datetime64, float], span: Span) -> Reading:
+def read_file_prices(
+    found: FilePrices, splits: dict[np.datetime64, float], intake: Intake
+) -> Reading:
     reading = from_file(found.rows, splits)
-    history = reading.history.within(span.closed)
+    history = reading.history.within(intake.closed)
     findings = list(reading.findings)
-    if len(history) < len(reading.history) and len(span.closed):
+    if len(history) < len(reading.history) and len(intake.closed):
         dates = reading.history.dates
-        dates = dates[(dates >= span.closed[0]) & (dates <= span.closed[-1])]
-        if len(off := dates[~among(dates, span.closed)]):
+        dates = dates[(dates >= intake.closed[0]) & (dates <= intake.closed[-1])]
+        if len(off := dates[~among(dates, intake.closed)]):
             detail = f"prices on days when the exchange was shut were left out: {len(off)}"
             findings.append(Finding(off[0], off[-1], "off_calendar", detail))
     if len(history):
@@ -60,14 +62,12 @@ def with_file(stored: Sourced, found: FilePrices, reading: Reading) -> Sourced:
     return Sourced(merged, feed, (*reading.findings, finding), read_whole=True)
 
 
-def with_yahoo(
-    stored: Sourced, reply: Reply, currency: str, span: Span, backup: str | None
-) -> Sourced:
+def with_yahoo(stored: Sourced, reply: Reply, intake: Intake, backup: str | None) -> Sourced:
     """Yahoo adds and restates days, but never removes one: its replies lack days at random.
 
     `backup` is the file, listed after Yahoo, that may have stood in for it.
     """
-    quoted_in = reply.chart.currency
+    quoted_in, currency = reply.chart.currency, intake.data.currency
     if quoted_in != currency:
         if not quoted_in:
             return failed(stored, "Yahoo gives no currency for it, as it does for dead symbols")
@@ -75,12 +75,11 @@ def with_yahoo(
             stored = replace(stored, feed=Feed(currency=quoted_in))
         return failed(stored, f"it is quoted in {quoted_in}, and data.currency is {currency}")
     reading = from_yahoo(reply.chart.bars, stored.history.splits)
-    fresh, old = reading.history.within(span.closed), stored.history
+    fresh, old = reading.history.within(intake.closed), stored.history
     if not fresh.valid.any():
         return failed(stored, "Yahoo's reply has no prices for the days wanted")
-    reloaded = Feed(
-        YAHOO, currency, None, None, "traded", None, YAHOO, None, span.today, span.scope
-    )
+    reloaded = Feed(YAHOO, currency, close_basis="traded", origin=YAHOO)
+    reloaded = replace(reloaded, reloaded_on=intake.today, scope=intake.scope)
     short = reply.whole and much_shorter(fresh.priced().dates, old.dates)
     continues = stored.feed.origin == YAHOO or (short and stored.feed.origin == backup)
     if reply.whole and not (continues and len(old)):

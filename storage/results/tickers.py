@@ -15,7 +15,7 @@ from risk.results.chunk import Piece
 from risk.results.explanations import add_diagnostics
 from risk.results.rows import Rows
 from storage.config.project import Config
-from storage.ingest import Change
+from storage.ingest.changes import Change
 from storage.results.forecasts import EXPLANATIONS, Slices, slices_of
 from storage.warehouse.ledger import EXPLAIN, Ledger
 from storage.warehouse.published import Connection

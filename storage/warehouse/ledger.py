@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from risk.arrays import Bools, Dates, Ints
 from storage.warehouse.published import Connection
-from storage.warehouse.tables import delete_portfolios, insert
+from storage.warehouse.tables import insert
 
 BOOK, EXPLAIN, BACKTEST, MODEL = "book", "explain", "backtest", "model:"
 _LONGEST_REASON = 400
@@ -60,7 +60,7 @@ class Ledger:
             for name in names
             for part, e in self.portfolios[name].items()
         ]
-        delete_portfolios(con, "internal.ledger", names)
+        con.execute("DELETE FROM internal.ledger WHERE portfolio IN (SELECT unnest(?))", [names])
         insert(con, "internal.ledger", pa.Table.from_pylist(rows))
 
     def _mask(self, text: str) -> Bools:

@@ -4,20 +4,26 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import polars as pl
 import pyarrow as pa
 
-from storage.warehouse.published import Connection
+from storage.warehouse.published import Connection, Parameters
+
+
+def select(con: Connection, query: str, parameters: Parameters = None) -> pl.DataFrame:
+    return pl.DataFrame(con.sql(query, params=parameters).to_arrow_table())
 
 
 @contextmanager
-def registered(con: Connection, name: str, rows: pa.Table) -> Iterator[None]:
-    con.register(name, rows)
+def registered(con: Connection, name: str, rows: pa.Table | pl.DataFrame) -> Iterator[None]:
+    """Let SQL read `rows` under this name."""
+    con.register(name, rows.to_arrow() if isinstance(rows, pl.DataFrame) else rows)
     yield
     con.unregister(name)
 
 
-def insert(con: Connection, table: str, rows: pa.Table) -> None:
-    if rows.num_rows:
+def insert(con: Connection, table: str, rows: pa.Table | pl.DataFrame) -> None:
+    if len(rows):
         with registered(con, "inserted", rows):
             con.execute(f"INSERT INTO {table} BY NAME FROM inserted")
 
@@ -27,8 +33,15 @@ def replace_all(con: Connection, table: str, rows: pa.Table | Sequence[Mapping[s
     insert(con, table, rows if isinstance(rows, pa.Table) else pa.Table.from_pylist(rows))
 
 
-def delete_portfolios(con: Connection, table: str, portfolios: Sequence[str]) -> None:
-    con.execute(f"DELETE FROM {table} WHERE portfolio IN (SELECT unnest(?))", [portfolios])
+def rewrite(con: Connection, table: str, old: pl.DataFrame, new: pl.DataFrame) -> None:
+    """Turn a small table's contents from `old` into `new`, writing only the rows that differ."""
+    gone = old.join(new, on=old.columns, how="anti", nulls_equal=True)
+    if len(gone):
+        same = " AND ".join(f't."{c}" IS NOT DISTINCT FROM gone."{c}"' for c in old.columns)
+        with registered(con, "gone", gone):
+            con.execute(f"DELETE FROM {table} t USING gone WHERE {same}")
+    added = new.join(old, on=old.columns, how="anti", nulls_equal=True, maintain_order="left")
+    insert(con, table, added)
 
 
 def delete_slices(

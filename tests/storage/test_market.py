@@ -3,14 +3,14 @@ import polars as pl
 from numpy.testing import assert_array_equal
 
 from risk.market.market import VolSource
-from storage import ingest
+from storage.ingest.inputs import Needs
 from storage.market import load_market
 from tests.storage.ingest.ingesting import Store, day, scaled, spans, trading_days, walks
 
 
 def test_the_arrays_hold_what_is_stored_and_nothing_else(tmp_path):
     store = Store(tmp_path, prices="p.csv", rates="r.csv", implied_vols="v.csv", splits="s.csv")
-    store.needs = ingest.Needs(frozenset({"BBB", "O'NONE"}), frozenset({"AAA"}))
+    store.needs = Needs(frozenset({"BBB", "O'NONE"}), frozenset({"AAA"}))
     prices = scaled(walks(), 100, "2021-03-03", ticker="BBB")
     store.write("p.csv", prices)
     store.write("r.csv", "date,discount_rate\n2020-06-01,0\n2021-02-01,4\n")

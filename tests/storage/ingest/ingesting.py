@@ -7,11 +7,15 @@ import duckdb
 import numpy as np
 import polars as pl
 
-from storage import ingest
 from storage.calendar import load_calendar
-from storage.ingest.tables import select
+from storage.ingest import store_market_data
+from storage.ingest.downloads import TransientDownloadError, download
+from storage.ingest.inputs import Needs, read_files
+from storage.ingest.intake import Intake
+from storage.ingest.plan import plan_downloads
 from storage.market import load_market
 from storage.sources.spec import DataSettings
+from storage.warehouse.tables import select
 from tests.fake_yahoo import NEW_YORK
 
 TABLES = ("prices", "splits", "rates", "implied_vols", "tickers", "data_issues")
@@ -56,7 +60,7 @@ class Store:
     def __init__(self, folder, yahoo=None, tickers=("AAA", "BBB"), **settings):
         folder.mkdir(exist_ok=True)
         self.folder, self.yahoo, self.settings = folder, yahoo, settings
-        self.needs = ingest.Needs(frozenset(tickers), frozenset())
+        self.needs = Needs(frozenset(tickers), frozenset())
         self.calendar, self.runs, self.attempts = load_calendar("XNYS"), 0, 0
         self.con = duckdb.connect(config={"threads": 1})
         migrations = resources.files("storage.warehouse") / "migrations"
@@ -75,27 +79,24 @@ class Store:
         if self.yahoo:
             self.yahoo.now = self.now
             self.yahoo.log.clear()
-        self.files = ingest.read_files(self.data, self.needs)
-        return ingest.plan_downloads(
-            self.con, self.data, self.files, self.needs, self.calendar, self.now
-        )
+        files = read_files(self.data, self.needs)
+        self.intake = Intake(self.con, self.data, files, self.needs, self.calendar, self.now)
+        return plan_downloads(self.intake)
 
     def run(self, on="2021-12-31", time=dt.time(18, 30)):
         plan, self.attempts = self.plan(on, time), 0
-        arrived = [self._download(job) for job in (plan.prices, plan.rates, plan.vols) if job]
+        arrived = [self._download(job) for job in plan.values()]
         self.runs += 1
         self.con.begin()
-        changes = ingest.store_market_data(
-            self.con, self.data, self.files, arrived, self.needs, self.calendar, self.now, self.runs
-        )
+        changes = store_market_data(self.intake, arrived, self.runs)
         self.con.commit()
         return changes
 
     def _download(self, job):
         for left in range(self.data.download.retries, -1, -1):
             try:
-                return ingest.download(job, self.folder / "raw", last_attempt=not left)
-            except ingest.TransientDownloadError:
+                return download(job, self.folder / "raw", last_attempt=not left)
+            except TransientDownloadError:
                 self.attempts += 1
         raise AssertionError("the last attempt raised")
 

@@ -9,8 +9,9 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from storage import ingest
 from storage.errors import InputError
+from storage.ingest import store_market_data
+from storage.ingest.inputs import Needs, read_files
 from tests.storage.ingest.ingesting import (
     Store,
     bill_rates,
@@ -34,7 +35,7 @@ def store(tmp_path):
 
 def test_a_file_is_stored_and_then_only_its_news(store):
     store.write("p.csv", PRICES.filter(day("2021-12-31") > DATE).reverse())
-    assert store.plan("2022-06-01") == ingest.DownloadPlan()
+    assert store.plan("2022-06-01") == {}
     assert store.files.last_price_date == day("2021-12-30")
     assert spans(store.run("2022-06-01"), "returns") == [("2021-01-04", "2021-12-30")]
     before = store.contents()
@@ -50,8 +51,7 @@ def test_a_run_that_is_rolled_back_leaves_no_trace(store):
     before = store.contents()
     store.plan("2021-06-02")
     store.con.begin()
-    arguments = store.data, store.files, [], store.needs, store.calendar, store.now, 2
-    changes = ingest.store_market_data(store.con, *arguments)
+    changes = store_market_data(store.intake, [], 2)
     store.con.rollback()
     assert store.contents() == before and store.run("2021-06-02") == changes != []
 
@@ -203,7 +203,7 @@ def test_a_changed_rate_is_reported_for_the_days_that_carry_it(store):
 
 
 def test_each_underlying_takes_its_volatilities_from_the_first_file_that_has_it(store):
-    store.needs = ingest.Needs(frozenset(), frozenset({"AAA", "BBB"}))
+    store.needs = Needs(frozenset(), frozenset({"AAA", "BBB"}))
     store.settings["implied_vols"] = ["a.csv", "b.csv"]
     header = "date,ticker,implied_vol\n"
     store.write("a.csv", header + "2021-06-01,AAA,0.2\n")
@@ -218,7 +218,7 @@ def test_each_underlying_takes_its_volatilities_from_the_first_file_that_has_it(
 def test_an_unreadable_file_is_refused_while_reading(store, key):
     store.settings[key] = "absent.csv"
     with pytest.raises(InputError, match=r"absent\.csv"):
-        ingest.read_files(store.data, store.needs)
+        read_files(store.data, store.needs)
 
 
 @pytest.mark.parametrize("settings", [{"start": day("2030-01-01")}, {"end": day("2020-01-01")}])

@@ -11,7 +11,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from storage import ingest
+from storage.ingest.downloads import TransientDownloadError, download
+from storage.ingest.inputs import Needs
 from tests.fake_yahoo import FakeYahoo
 from tests.storage.ingest.ingesting import Store, bill_rates, day, spans, trading_days, walks
 
@@ -111,7 +112,7 @@ def test_start_and_end_bound_the_history_and_later_splits_are_still_undone(store
     for table in "prices", "rates":
         [bounds] = store.rows(f"SELECT min(date), max(date) FROM {table}")
         assert bounds == (day("2021-03-01"), day("2021-06-01"))
-    assert store.plan("2021-12-02") == ingest.DownloadPlan()
+    assert store.plan("2021-12-02") == {}
     store.settings.update(start=None)
     assert spans(store.run("2021-12-02"), "returns")[0] == ("2021-01-04", "2021-02-26")
     assert_true_prices(store, "2021-06-01")
@@ -164,15 +165,13 @@ def test_with_no_connection_a_pass_does_not_wait_for_every_ticker(tmp_path, yaho
 
 
 def test_a_job_keeps_its_progress_through_pickling_and_every_reply_on_disk(store, yahoo):
-    job, raw = store.plan("2021-06-01").prices, store.folder / "raw"
+    job, raw = store.plan("2021-06-01")["prices"], store.folder / "raw"
     yahoo.fail("outage", "BBB", times=1)
-    with pytest.raises(ingest.TransientDownloadError, match="BBB"):
-        ingest.download(job, raw, last_attempt=False)
+    with pytest.raises(TransientDownloadError, match="BBB"):
+        download(job, raw, last_attempt=False)
     [first] = raw.rglob("*.parquet")
     written = first.read_bytes()
-    result = pickle.loads(
-        pickle.dumps(ingest.download(pickle.loads(pickle.dumps(job)), raw, False))
-    )
+    result = pickle.loads(pickle.dumps(download(pickle.loads(pickle.dumps(job)), raw, False)))
     assert set(result.charts) == {"AAA", "BBB"} and yahoo.asked() == ["AAA", "BBB"]
     assert first.read_bytes() == written and not first.stat().st_mode & 0o222
     kept = pl.read_parquet(list(raw.rglob("*.parquet")))
@@ -192,7 +191,7 @@ def test_unknown_and_foreign_tickers_are_errors_that_spare_the_others(tmp_path, 
     store.settings["currency"] = "EUR"
     store.run("2021-06-01")
     assert store.rows("SELECT DISTINCT ticker FROM prices") == [("BBB",)]
-    store.needs = ingest.Needs(frozenset({"BBB"}), frozenset())
+    store.needs = Needs(frozenset({"BBB"}), frozenset())
     store.run("2021-06-01")
     assert not store.errors() and not store.issues()
 
@@ -373,13 +372,13 @@ def test_zero_and_negative_rates_are_kept(tmp_path, monkeypatch):
 class TestChain:
     @pytest.fixture(autouse=True)
     def options_on_aaa(self, store):
-        store.needs = ingest.Needs(frozenset(), frozenset({"AAA"}))
+        store.needs = Needs(frozenset(), frozenset({"AAA"}))
 
     def test_a_snapshot_is_taken_once_and_only_between_sessions(self, store, yahoo):
         yahoo.chain("AAA", 0.31)
         assert spans(store.run("2021-06-01"), "vol") == [("2021-06-01", "2021-06-01")]
-        assert store.plan("2021-06-01").vols is None
-        assert store.plan("2021-06-03", dt.time(11)).vols is None
+        assert store.plan("2021-06-01").get("vols") is None
+        assert store.plan("2021-06-03", dt.time(11)).get("vols") is None
         store.run("2021-06-05")  # a Saturday
         assert store.rows("SELECT date::TEXT, implied_vol FROM implied_vols ORDER BY date") == [
             ("2021-06-01", 0.31),

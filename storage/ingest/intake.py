@@ -1,0 +1,41 @@
+"""What every step of one run's ingest works with, and the trading days that it may store."""
+
+import datetime as dt
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from storage.calendar import Calendar
+from storage.ingest.inputs import FileData, Needs
+from storage.ingest.quality import Finding
+from storage.sources.spec import DataSettings
+from storage.warehouse.published import Connection
+
+
+@dataclass
+class Intake:
+    con: Connection
+    data: DataSettings
+    files: FileData
+    needs: Needs
+    calendar: Calendar
+    now: dt.datetime
+
+    def __post_init__(self) -> None:
+        data, calendar = self.data, self.calendar
+        first = calendar.on_or_after(data.start or dt.date.min)
+        # The trading days from data.start to data.end, and those of them that have closed.
+        self.allowed = calendar.days[first : calendar.on_or_before(data.end or dt.date.max) + 1]
+        self.closed = self.allowed[self.allowed <= np.datetime64(calendar.last_closed(self.now))]
+        # The days that should have data: a project on files alone ends where they do.
+        last = np.datetime64(self.files.last_price_date or dt.date.max)
+        self.expected = self.closed[self.closed <= last]
+        self.today = self.now.astimezone(ZoneInfo(calendar.timezone)).date()  # at the exchange
+        # The settings that a whole download depends on.
+        self.scope = f"{data.start} {data.currency} {calendar.name}"
+
+    def finding(self, kind: str, detail: str) -> Finding:
+        """A finding about this run, dated by the last day that it wanted."""
+        day = self.closed[-1] if len(self.closed) else np.datetime64(self.today)
+        return Finding(day, day, kind, detail)
