@@ -67,15 +67,14 @@ def converged_delta(options: Floats) -> Floats:
 
 
 def _report(label: str, options: Floats) -> None:
-    spot, strike, maturity, rate, vol, dividend_yield, is_call = options
-    terms = (spot, strike, maturity, rate, vol, dividend_yield, is_call)
+    american, european = (pricing.Terms.of(*options, style) for style in (True, False))
     exact = converged(options)
-    error = np.abs(pricing.price(*terms, True) - exact)
-    delta = np.abs(pricing.greeks(*terms, True).delta - converged_delta(options))
+    error = np.abs(pricing.price(american) - exact)
+    delta = np.abs(pricing.greeks(american).delta - converged_delta(options))
     print(
         f"| {label} | {np.sqrt(np.mean(error**2)):.4f} | {error.max():.4f}"
         f" | {(error[exact >= 1] / exact[exact >= 1]).max():.2%} | {delta.max():.4f}"
-        f" | {np.abs(pricing.price(*terms, False) - exact).max():.2f} |"
+        f" | {np.abs(pricing.price(european) - exact).max():.2f} |"
     )
 
 

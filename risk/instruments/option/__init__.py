@@ -50,7 +50,8 @@ class Options(Instruments):
         is_call, american, dividends, multiplier, expiry = fixed
         strike = np.where(np.isnat(expiry), strike, strike / split)
         rate = np.broadcast_to(on.market.rate[on.rows, None], spot.shape)
-        price = pricing.price(spot, strike, maturity, rate, vol, dividends, is_call, american)
+        terms = pricing.Terms.of(spot, strike, maturity, rate, vol, dividends, is_call, american)
+        price = pricing.price(terms)
         # An amount of money cannot be turned into options that cost next to nothing.
         cost, units = np.where(price > 1e-9 * spot, price, np.nan), np.empty(spot.shape)
         for k, h in enumerate(holdings):
@@ -74,8 +75,7 @@ class Options(Instruments):
 
     def greeks(self) -> pricing.Greeks:
         """(D, K) Greeks of one unit of each option."""
-        terms = (self.dividend_yield, self.is_call, self.american)
-        return pricing.greeks(self.spot, self.strike, self.maturity, self.rate, self.vol, *terms)
+        return pricing.greeks(self._at(self.spot, self.maturity, self.rate, self.vol))
 
     def sensitivities(self) -> Sensitivities:
         delta, gamma, vega, theta, _ = (self.units * greek for greek in self.greeks())
@@ -88,23 +88,21 @@ class Options(Instruments):
         # The spot falls by an ordinary dividend. A contract is adjusted for anything much larger:
         # a special dividend, or a split that nobody listed.
         spot = self.spot * growth * np.where(np.abs(np.log(payout)) < np.log(1.2), payout, 1.0)
-        later = pricing.price(
-            *(spot, self.strike, self._aged(shocks), self.rate + np.log(rate), self.vol * vol),
-            *(self.dividend_yield, self.is_call, self.american),
-        )
-        return np.moveaxis(self.units * (later - self.price), 0, 2)
+        later = self._at(spot, self._aged(shocks), self.rate + np.log(rate), self.vol * vol)
+        return np.moveaxis(self.units * (pricing.price(later) - self.price), 0, 2)
 
     def pnl(self, shocks: Shocks) -> Floats:
         """In a compiled loop, which reads each underlying's scenarios once."""
         underlyings, place = np.unique(self.tickers, return_inverse=True)
         spot, vol = (shocks.of(kind.of(underlyings.tolist())) for kind in (PRICE, VOLATILITY))
         flat = (vol[..., 0] == 1).all() and (vol == 1).all()
-        later = pricing.revalue(
-            *(spot, None if flat else vol, place, self.units, self.spot, self.strike),
-            *(self._aged(shocks), self.rate[:, 0], self.vol),
-            *(self.dividend_yield, self.is_call, self.american),
-        )
+        aged = self._at(self.spot, self._aged(shocks), self.rate, self.vol)
+        later = pricing.revalue(spot, None if flat else vol, place, self.units, aged)
         return later - self.value.sum(axis=1)[:, None]
+
+    def _at(self, spot: Floats, maturity: Floats, rate: Floats, vol: Floats) -> pricing.Terms:
+        fixed = (self.dividend_yield, self.is_call, self.american)
+        return pricing.Terms.of(spot, self.strike, maturity, rate, vol, *fixed)
 
     def _aged(self, shocks: Shocks) -> Floats:
         return self.maturity - np.where(np.isnat(self.expiry), shocks.years, shocks.calendar_years)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.pricing_error import converged, converged_delta, grid, quantlib
-from risk.instruments.option.pricing import greeks, price
+from tests.risk.instruments.prices import greeks, price
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 either_style = pytest.mark.parametrize("american", [False, True])

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from risk.instruments.option.pricing import price, revalue
+from tests.risk.instruments.prices import price, revalue
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 either_vol = pytest.mark.parametrize("vol_risk", [False, True])
@@ -131,11 +131,12 @@ def test_an_underlying_out_of_range_is_refused():
 def test_european_options_compile_nothing_american():
     script = """
 import numpy as np
-from risk.instruments.option.pricing import greeks, premium, price, revalue, scenarios
+from risk.instruments.option.pricing import Terms, greeks, premium, price, revalue, scenarios
 one = np.ones((1, 1))
-price(1, 1, 1, 0.05, 0.2, 0, False, False), greeks(1, 1, 1, 0.05, 0.2, 0, False, False)
+put = Terms.of(1, 1, 1, 0.05, 0.2, 0, False, False)
+price(put), greeks(put)
 assert not scenarios._add_european.signatures
-revalue(one[None], None, [0], one, one, one, one, [0.05], one, [0.0], [False], [False])
+revalue(one[None], None, [0], one, put)
 assert len(scenarios._add_european.signatures) == 1
 assert not (premium.solve.signatures or scenarios._add_american.signatures)
 """

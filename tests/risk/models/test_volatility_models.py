@@ -6,10 +6,10 @@ from arch import arch_model
 from scipy import stats
 
 from risk.instruments.holding import RollingOption
-from risk.instruments.option import pricing
 from risk.models import make_model
 from risk.models.volatility.fit import ewma
 from risk.remarks import Status
+from tests.risk.instruments.prices import price
 from tests.risk.markets import books_of, market_of, portfolio_of, random_vol, risk_of
 from tests.risk.models.volatility.series import gjr_prices, plain_variances
 
@@ -78,10 +78,8 @@ def test_an_option_book_is_revalued_on_its_filtered_factors(quoted_from):
     market = market_of({"A": PRICES}, implied_vols={"A": vol})
     spot = np.exp(rescaled(np.log1p(RETURNS)))
     changes = np.append(np.zeros(quoted_from), rescaled(np.diff(np.log(vol[quoted_from:]))))
-    now = pricing.price(1.0, 1.0, 0.5, 0.02, vol[-1], 0.0, False, False)
-    later = pricing.price(
-        spot, 1.0, 0.5 - 1 / 252, 0.02, vol[-1] * np.exp(changes), 0.0, False, False
-    )
+    now = price(1.0, 1.0, 0.5, 0.02, vol[-1], 0.0, False, False)
+    later = price(spot, 1.0, 0.5 - 1 / 252, 0.02, vol[-1] * np.exp(changes), 0.0, False, False)
     losses = 1e4 * (1 - spot) + 1e3 * (1 - later / now)
     book = portfolio_of({"A": 1e4}, options=(put(0.1),))
     risk = risk_of({"method": "filtered_historical"}, book, market, None, [1], [0.99])

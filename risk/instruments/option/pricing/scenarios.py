@@ -24,7 +24,7 @@ from risk.instruments.option.pricing.premium import (
     apply,
     solve,
 )
-from risk.instruments.option.pricing.terms import Terms, broadcast
+from risk.instruments.option.pricing.terms import Terms
 from risk.instruments.option.pricing.valuation import price
 from risk.kernels import simd
 
@@ -123,26 +123,13 @@ def _frozen(growth: Floats) -> Floats:
 
 @np.errstate(all="ignore")
 def revalue(
-    spot_growth: Floats,
-    vol_growth: Floats | None,
-    underlying: Ints,
-    units: Floats,
-    spot: Floats,
-    strike: Floats,
-    maturity: Floats,
-    rate: Floats,
-    vol: Floats,
-    dividend_yield: Floats,
-    is_call: Bools,
-    american: Bools,
+    spot_growth: Floats, vol_growth: Floats | None, underlying: Ints, units: Floats, o: Terms
 ) -> Floats:
     """(D, n) sums over M options of units × price(spot × growth, …, vol × growth).
 
-    The growths are (D, U, n), and `underlying` (M,) indexes U. `rate` is (D,), the last three
-    arguments are (M,), and the rest (D, M). An option with no units is not priced.
+    The growths are (D, U, n), and `underlying` (M,) indexes U. `units` and the terms broadcast to
+    (D, M). An option with no units is not priced.
     """
-    terms = (spot, strike, maturity, np.asarray(rate)[:, None], vol, dividend_yield)
-    o, early = broadcast(*terms, is_call, american)
     spots = _frozen(spot_growth)
     dates, underlyings, n = spots.shape
     vols = _frozen(
@@ -150,14 +137,13 @@ def revalue(
     )
     underlying = np.arange(underlyings)[underlying]  # the kernels check no bounds
     shape = (dates, len(underlying))
-    o = Terms(*(np.broadcast_to(term, shape) for term in o))
-    units, early = np.broadcast_to(units, shape), np.broadcast_to(early, shape)
-    total = np.zeros((dates, n))
+    o = Terms._make(np.broadcast_to(term, shape) for term in o)
+    units, total = np.broadcast_to(units, shape), np.zeros((dates, n))
     if total.size == 0:
         return total
 
     held = units != 0
-    pays = early & early_exercise.can_pay(o)
+    pays = o.american & early_exercise.can_pay(o)
     compiled = held & o.valid & (o.spot > 0) & (o.strike > 0)
     if pays.any():
         least = 1.0 if vol_growth is None else vols.min(axis=2)[:, underlying]
@@ -166,8 +152,8 @@ def revalue(
         if which.any():
             add(total, spots, vols, *_table(o, underlying, units, which), np.empty(SIZE))
     for d, m in np.argwhere(held & ~compiled):
-        s, k, t, r, v, q, sign = (term[d, m] for term in o)
+        s, k, t, r, v, q, sign, american = (term[d, m] for term in o)
         s = s * spots[d, underlying[m]]
         v = v if vol_growth is None else v * vols[d, underlying[m]]
-        total[d] += units[d, m] * price(s, k, t, r, v, q, sign > 0, early[d, m])
+        total[d] += units[d, m] * price(Terms.of(s, k, t, r, v, q, sign > 0, american))
     return total

@@ -30,9 +30,29 @@ class Terms(NamedTuple):
     vol: Floats
     dividend_yield: Floats
     sign: Floats  # +1 for a call, −1 for a put
+    american: Bools
+
+    @classmethod
+    def of(
+        cls,
+        spot: ArrayLike,
+        strike: ArrayLike,
+        maturity: ArrayLike,
+        rate: ArrayLike,
+        vol: ArrayLike,
+        dividend_yield: ArrayLike,
+        is_call: ArrayLike,
+        american: ArrayLike,
+    ) -> "Terms":
+        """Arguments broadcast as in numpy."""
+        given = (spot, strike, np.maximum(maturity, 0.0), rate, vol, dividend_yield)
+        # Adding zero turns −0.0 into 0.0, which keeps its sign out of the divisions.
+        numbers = (np.asarray(number, np.float64) + 0.0 for number in given)
+        sign = np.where(is_call, 1.0, -1.0)
+        return cls(*np.broadcast_arrays(*numbers, sign, np.asarray(american, np.bool_)))
 
     def only(self, which: Bools) -> "Terms":
-        return Terms(*(term[which] for term in self))
+        return Terms._make(term[which] for term in self)
 
     @property
     def payoff(self) -> Floats:
@@ -47,24 +67,3 @@ class Terms(NamedTuple):
     def valid(self) -> Bools:
         """Whether there is a price: every term is finite, and none has an impossible sign."""
         return np.isfinite(sum(self)) & (self.spot >= 0) & (self.strike >= 0) & (self.vol >= 0)
-
-
-def broadcast(
-    spot: ArrayLike,
-    strike: ArrayLike,
-    maturity: ArrayLike,
-    rate: ArrayLike,
-    vol: ArrayLike,
-    dividend_yield: ArrayLike,
-    is_call: ArrayLike,
-    american: ArrayLike,
-) -> tuple[Terms, Bools]:
-    """The terms in their common shape, and which options are American."""
-    numbers = (spot, strike, np.maximum(maturity, 0.0), rate, vol, dividend_yield)
-    *terms, style = np.broadcast_arrays(
-        # Adding zero turns −0.0 into 0.0, which keeps its sign out of the divisions.
-        *(np.asarray(number, np.float64) + 0.0 for number in numbers),
-        np.where(is_call, 1.0, -1.0),
-        np.asarray(american, np.bool_),
-    )
-    return Terms(*terms), style

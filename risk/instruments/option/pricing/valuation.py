@@ -1,4 +1,4 @@
-"""Prices and Greeks of European and American options. Arguments broadcast as in numpy.
+"""Prices and Greeks of European and American options.
 
 Maturity is in years, and at zero or less an option is worth its payoff. The rate and the yield
 are continuously compounded. A term that is not finite, or a negative spot, strike or volatility,
@@ -6,27 +6,16 @@ gives NaN.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from risk.arrays import Floats
 from risk.instruments.option.pricing import early_exercise, european
-from risk.instruments.option.pricing.terms import Greeks, broadcast
+from risk.instruments.option.pricing.terms import Greeks, Terms
 
 
 @np.errstate(all="ignore")
-def price(
-    spot: ArrayLike,
-    strike: ArrayLike,
-    maturity: ArrayLike,
-    rate: ArrayLike,
-    vol: ArrayLike,
-    dividend_yield: ArrayLike,
-    is_call: ArrayLike,
-    american: ArrayLike,
-) -> Floats:
+def price(o: Terms) -> Floats:
     """The price of an option on one share."""
-    o, early = broadcast(spot, strike, maturity, rate, vol, dividend_yield, is_call, american)
-    valid = o.valid
+    valid, early = o.valid, o.american
     prices = np.where(valid, european.price(o), np.nan)
     pays = early & valid & early_exercise.can_pay(o) if early.any() else early
     if pays.any():
@@ -36,19 +25,9 @@ def price(
 
 
 @np.errstate(all="ignore")
-def greeks(
-    spot: ArrayLike,
-    strike: ArrayLike,
-    maturity: ArrayLike,
-    rate: ArrayLike,
-    vol: ArrayLike,
-    dividend_yield: ArrayLike,
-    is_call: ArrayLike,
-    american: ArrayLike,
-) -> Greeks:
+def greeks(o: Terms) -> Greeks:
     """The derivatives of `price`."""
-    o, early = broadcast(spot, strike, maturity, rate, vol, dividend_yield, is_call, american)
-    valid = o.valid
+    valid, early = o.valid, o.american
     result = Greeks(*(np.where(valid, greek, np.nan) for greek in european.greeks(o)))
     early = early & valid & early_exercise.can_pay(o)
     if early.any():
