@@ -19,9 +19,9 @@ from risk.books.trades import after_trades
 from risk.instruments.holding import Holding
 from risk.instruments.option import Options
 from risk.market.market import Market
-from risk.measures.var import forecast_risk
 from risk.remarks import Remarks
-from risk.results.forecasts import add_risk
+from risk.results.chunk import Subject
+from risk.results.figures import add_risk
 from risk.results.rows import Rows
 from storage.calendar import Calendar
 from storage.config.project import Config
@@ -111,10 +111,9 @@ def _check_contracts(path: Path, book: Books, trades: Books) -> None:
 
 
 def _risk(config: Config, name: str, book: Books, remarks: Remarks) -> pl.DataFrame:
-    rows, terms = Rows(), terms_of(config)
-    for label in config.model_names(name):
-        risk = forecast_risk(terms.models[label], book, remarks, terms.horizons, terms.confidence)
-        add_risk(rows, name, label, book, remarks, risk, terms)
+    rows, subject = Rows(), Subject(name, book, remarks, terms_of(config))
+    for model in config.model_names(name):
+        add_risk(rows, subject, model, subject.forecast(model))
     return pl.DataFrame(rows.tables()["risk"].to_pylist(), schema_overrides=_TYPES)
 
 

@@ -21,16 +21,9 @@ _CHUNKS_A_WORKER = 6
 
 def terms_of(config: Config) -> Terms:
     own = {name: settings.scenario(name) for name, settings in config.stress.scenarios.items()}
-    scenarios = {episode.name: episode for episode in EPISODES} | own
-    m = config.measures
-    return Terms(
-        m.horizon,
-        m.confidence,
-        m.days_per_year,
-        config.models,
-        tuple(scenarios.values()),
-        config.stress.proxy,
-    )
+    scenarios = tuple(({episode.name: episode for episode in EPISODES} | own).values())
+    m, models, proxy = config.measures, config.models, config.stress.proxy
+    return Terms(m.horizon, np.array(m.confidence), m.days_per_year, models, scenarios, proxy)
 
 
 def group_work(

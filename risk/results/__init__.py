@@ -9,10 +9,9 @@ from risk.books.building import build_books, new_positions
 from risk.market.market import Market
 from risk.measures.var import forecast_risk
 from risk.results.calibrations import add_book_calibrations
-from risk.results.chunk import Chunk, Piece, Terms
-from risk.results.explanations import add_contributions, add_diagnostics, add_fits, add_stress
-from risk.results.forecasts import add_risk
-from risk.results.positions import add_pnl, add_positions
+from risk.results.chunk import Chunk, Piece, Subject, Terms
+from risk.results.explanations import add_diagnostics, add_explanations, add_stress
+from risk.results.figures import add_pnl, add_positions, add_risk
 from risk.results.rows import Rows
 
 
@@ -38,25 +37,19 @@ def _add_piece(
 ) -> None:
     name = piece.portfolio.name
     for books, remarks in build_books(piece.portfolio, market, piece.rows, terms.days_per_year):
-        at = np.searchsorted(piece.rows, books.rows)
-        add_positions(rows, name, books, remarks)
-        add_pnl(rows, name, books, remarks, terms.horizons)
-        add_book_calibrations(rows, name, books, remarks, piece.weightings)
-        for label, wanted in piece.forecast.items():
-            if not wanted[at].any():
-                continue
-            model, part, said = (
-                terms.models[label],
-                books.take(wanted[at]),
-                remarks.take(wanted[at]),
-            )
-            risk = forecast_risk(model, part, said, terms.horizons, terms.confidence)
-            add_risk(rows, name, label, part, said, risk, terms)
-            explained = np.flatnonzero(piece.explain[at][wanted[at]])
-            add_contributions(rows, name, label, part, risk, explained, terms)
-            add_fits(rows, name, label, part, risk, explained, terms)
+        subject, at = Subject(name, books, remarks, terms), np.searchsorted(piece.rows, books.rows)
+        add_positions(rows, subject)
+        add_pnl(rows, subject)
+        add_book_calibrations(rows, subject, piece.weightings)
+        for model, wanted in piece.forecast.items():
+            if wanted[at].any():
+                part = subject.take(wanted[at])
+                risk = part.forecast(model)
+                add_risk(rows, part, model, risk)
+                explained = np.flatnonzero(piece.explain[at][wanted[at]])
+                add_explanations(rows, part, model, risk, explained)
         explained = np.flatnonzero(piece.explain[at])
-        add_stress(rows, name, books, remarks, explained, terms, proxy)
+        add_stress(rows, subject, explained, proxy)
         add_diagnostics(rows, name, books, explained[remarks.usable[explained]])
 
 
@@ -64,12 +57,10 @@ def _add_unchanged_books(rows: Rows, piece: Piece, market: Market, terms: Terms)
     """On days with new positions, what the old ones would have risked: see `risk_changes`."""
     changed = piece.rows[new_positions(piece.portfolio, market, piece.rows)]
     for books, remarks in build_books(piece.portfolio, market, changed, terms.days_per_year, lag=1):
-        for label, wanted in piece.forecast.items():
+        subject = Subject(piece.portfolio.name, books, remarks, terms)
+        for model, wanted in piece.forecast.items():
             which = wanted[np.searchsorted(piece.rows, books.rows)]
             if which.any():
-                part, said = books.take(which), remarks.take(which)
-                risk = forecast_risk(
-                    terms.models[label], part, said, terms.horizons, terms.confidence
-                )
-                key = {"portfolio": piece.portfolio.name, "model": label, **terms.series}
-                rows.add("internal.unchanged_books", **key, date=part.dates[:, None], var=risk.var)
+                var, dates = subject.take(which).forecast(model).var, books.dates[which, None]
+                key = {"portfolio": subject.portfolio, "model": model, **terms.series}
+                rows.add("internal.unchanged_books", **key, date=dates, var=var)

@@ -1,16 +1,17 @@
 """The rows of `calibrations`, from the same functions that the models call."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
-from risk.arrays import Bools, Floats, Ints
+from risk.arrays import Bools, Ints
 from risk.books.book import Books
 from risk.books.history import book_gbm, look_back, worthless
 from risk.market.calibration import Gbm, Weighting, factor_gbms
 from risk.market.moves import Window
 from risk.measures.var import as_known, date_blocks
-from risk.remarks import Remarks
+from risk.results.chunk import Subject
 from risk.results.rows import Rows
 
 Weightings = Mapping[Weighting, int]  # each with the fewest returns that it is stored for
@@ -19,21 +20,22 @@ Weightings = Mapping[Weighting, int]  # each with the fewest returns that it is 
 def add_ticker_calibrations(rows: Rows, stock: Books, weightings: Weightings) -> None:
     for weighting, books, window in _windows(stock, np.arange(len(stock)), weightings):
         gbm = factor_gbms(window, weighting, books.days_per_year)
-        _add(rows, weighting, "", books.market.tickers, books, gbm, window.count[:, None], None)
+        key = {"weighting": weighting.label, "portfolio": "", "ticker": books.market.tickers}
+        _add(rows, books, gbm, True, **key, observations=window.count[:, None])
 
 
-def add_book_calibrations(
-    rows: Rows, portfolio: str, all_books: Books, remarks: Remarks, weightings: Weightings
-) -> None:
-    if not all_books.factors:
+def add_book_calibrations(rows: Rows, subject: Subject, weightings: Weightings) -> None:
+    if not subject.books.factors:
         return
-    for weighting, books, window in _windows(all_books, np.flatnonzero(remarks.usable), weightings):
+    usable = np.flatnonzero(subject.remarks.usable)
+    for weighting, books, window in _windows(subject.books, usable, weightings):
+        key = {"weighting": weighting.label, "portfolio": subject.portfolio}
         for block in [slice(None)] if books.steady else date_blocks(books, None, window.width):
             part, seen = books.take(block), window.take(block)
             gbm, wiped_out = book_gbm(part, seen, weighting)
             applies = ~(wiped_out | worthless(part))[:, None]
             column = Gbm(gbm.drift[:, None], gbm.volatility[:, None])
-            _add(rows, weighting, portfolio, ("",), part, column, seen.count[:, None], applies)
+            _add(rows, part, column, applies, **key, ticker="", observations=seen.count[:, None])
 
         differs = _differs_from_own(books, window, weighting)
         if differs.any() or window.moving.any():
@@ -42,7 +44,7 @@ def add_book_calibrations(
             counts = np.hstack([shared, window.known_count])
             shown = np.hstack([differs, window.moving])
             gbms = factor_gbms(window, weighting, books.days_per_year)
-            _add(rows, weighting, portfolio, names, books, gbms, counts, shown)
+            _add(rows, books, gbms, shown, **key, ticker=names, observations=counts)
 
 
 def _windows(
@@ -67,25 +69,7 @@ def _differs_from_own(books: Books, window: Window, weighting: Weighting) -> Boo
     return (since_first != window.count[:, None]) | (would_use != window.count[:, None])
 
 
-def _add(
-    rows: Rows,
-    weighting: Weighting,
-    portfolio: str,
-    tickers: tuple[str, ...],
-    books: Books,
-    gbm: Gbm,
-    observations: Ints | Floats,
-    where: Bools | None,
-) -> None:
-    finite = np.isfinite(gbm.drift) & np.isfinite(gbm.volatility)
-    rows.add(
-        "calibrations",
-        finite if where is None else finite & where,
-        date=books.dates[:, None],
-        weighting=weighting.label,
-        portfolio=portfolio,
-        ticker=tickers,
-        drift=gbm.drift,
-        volatility=gbm.volatility,
-        observations=observations,
-    )
+def _add(rows: Rows, books: Books, gbm: Gbm, where: Bools | bool, **columns: Any) -> None:
+    shown = np.isfinite(gbm.drift) & np.isfinite(gbm.volatility) & where
+    figures = {"drift": gbm.drift, "volatility": gbm.volatility}
+    rows.add("calibrations", shown, date=books.dates[:, None], **columns, **figures)

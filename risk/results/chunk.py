@@ -2,15 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from risk.arrays import Bools, Floats, Ints
+from risk.books.book import Books
 from risk.books.portfolio import Portfolio
 from risk.market.calibration import Weighting
 from risk.market.market import Market
 from risk.measures.stress import Scenario
+from risk.measures.var import Risk, forecast_risk
 from risk.models.base import Model
+from risk.remarks import Remarks
 
 
 @dataclass(frozen=True)
@@ -18,15 +22,11 @@ class Terms:
     """What all portfolios have in common."""
 
     horizons: tuple[int, ...]
-    confidences: tuple[float, ...]
+    confidence: Floats
     days_per_year: int
     models: Mapping[str, Model]
     scenarios: tuple[Scenario, ...] = ()
     proxy: str | None = None
-
-    @property
-    def confidence(self) -> Floats:
-        return np.array(self.confidences)
 
     @property
     def series(self) -> dict[str, np.ndarray]:
@@ -51,3 +51,20 @@ class Chunk:
     terms: Terms
     market: Market
     pieces: tuple[Piece, ...]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What rows are written about: a portfolio's books on some dates, and their statuses."""
+
+    portfolio: str
+    books: Books
+    remarks: Remarks
+    terms: Terms
+
+    def take(self, index: Any) -> "Subject":
+        return Subject(self.portfolio, self.books.take(index), self.remarks.take(index), self.terms)
+
+    def forecast(self, model: str) -> Risk:
+        t = self.terms
+        return forecast_risk(t.models[model], self.books, self.remarks, t.horizons, t.confidence)

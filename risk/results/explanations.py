@@ -12,8 +12,8 @@ from risk.measures.contributions import attribute, held, standalone_var
 from risk.measures.diagnostics import diagnose
 from risk.measures.stress import STRESSED_WINDOW, Episode, Stressed, stress, stressed_risk
 from risk.measures.var import Risk, as_known
-from risk.remarks import Remarks, Status
-from risk.results.chunk import Terms
+from risk.remarks import Status
+from risk.results.chunk import Subject
 from risk.results.rows import Rows
 
 DIAGNOSED_DAYS = 1260
@@ -25,18 +25,14 @@ def _each(books: Books, dates: Ints) -> Iterator[tuple[int, Books]]:
         yield from ((int(date), known.take([i])) for i, date in enumerate(which))
 
 
-def _with_numbers(risk: Risk, dates: Ints) -> Ints:
-    return dates[np.isfinite(risk.var[:, dates]).any(axis=(0, 2))]
-
-
-def add_contributions(
-    rows: Rows, portfolio: str, label: str, books: Books, risk: Risk, dates: Ints, terms: Terms
-) -> None:
+def add_explanations(rows: Rows, subject: Subject, label: str, risk: Risk, dates: Ints) -> None:
+    """A model's contributions, tail scenarios and fits, on those dates that have numbers."""
+    terms, has_numbers = subject.terms, np.isfinite(risk.var[:, dates]).any(axis=(0, 2))
     model, measures = terms.models[label], (terms.horizons, terms.confidence)
-    for date, book in _each(books, _with_numbers(risk, dates)):
+    for date, book in _each(subject.books, dates[has_numbers]):
         totals = np.array([risk.var[:, date], risk.es[:, date]])
         parts = attribute(model, book, *measures, totals)
-        key = {"portfolio": portfolio, "model": label, "date": book.dates}
+        key = {"portfolio": subject.portfolio, "model": label, "date": book.dates}
         rows.add(
             "contributions",
             np.isfinite(parts.var + parts.es) & held(book)[:, None],
@@ -61,29 +57,14 @@ def add_contributions(
                     var_weight=tail.var_weights,
                     es_weight=tail.es_weights,
                 )
+        for fit in model.fits(book) if book.factors else ():
+            rows.add_record("garch_fits", **key | {"date": book.dates[0].item()}, **fit)
 
 
-def add_fits(
-    rows: Rows, portfolio: str, label: str, books: Books, risk: Risk, dates: Ints, terms: Terms
-) -> None:
-    for _, book in _each(books, _with_numbers(risk, dates)):
-        for fit in terms.models[label].fits(book) if book.factors else ():
-            rows.add_record(
-                "garch_fits", portfolio=portfolio, model=label, date=book.dates[0].item(), **fit
-            )
-
-
-def add_stress(
-    rows: Rows,
-    portfolio: str,
-    books: Books,
-    remarks: Remarks,
-    dates: Ints,
-    terms: Terms,
-    proxy: Market | None,
-) -> None:
-    for date, book in _each(books, dates):
-        key = {"portfolio": portfolio, "date": book.dates[0].item()}
+def add_stress(rows: Rows, subject: Subject, dates: Ints, proxy: Market | None) -> None:
+    remarks, terms = subject.remarks, subject.terms
+    for date, book in _each(subject.books, dates):
+        key = {"portfolio": subject.portfolio, "date": book.dates[0].item()}
         said = Stressed(None, Status(remarks.status[date]), remarks.detail[date])
         usable = remarks.usable[date]
         for scenario in terms.scenarios:
@@ -99,9 +80,9 @@ def add_stress(
                 **_status(said, outcome),
             )
         for horizon in terms.horizons:
-            nothing = [None] * len(terms.confidences)
+            nothing = [None] * len(terms.confidence)
             found = stressed_risk(book, horizon, terms.confidence) if usable else nothing
-            for confidence, worst in zip(terms.confidences, found, strict=True):
+            for confidence, worst in zip(terms.confidence.tolist(), found, strict=True):
                 reason = f"needs {STRESSED_WINDOW} past moves, with one beyond the confidence"
                 short = Stressed(None, Status.INSUFFICIENT_HISTORY, reason)
                 noted = Stressed(None, detail=worst.detail if worst else "")

@@ -1,0 +1,64 @@
+"""The rows that every date has: those of `risk`, `positions` and `pnl`."""
+
+from typing import Any
+
+import numpy as np
+
+from risk.measures.pnl import realised
+from risk.measures.var import Risk
+from risk.remarks import Status
+from risk.results.chunk import Subject
+from risk.results.rows import Rows
+
+_THIN = "less than one scenario lies beyond this confidence"
+_NUMBERS = ("quantity", "price", "delta", "gamma", "vega", "theta", "rho", "implied_vol", "strike")
+_UNKNOWN: dict[str, Any] = dict.fromkeys(_NUMBERS, np.nan) | {"vol_source": ""}
+
+
+def add_risk(rows: Rows, subject: Subject, model: str, risk: Risk) -> None:
+    status = np.array([remarks.status for remarks in risk.remarks])[:, :, None]
+    detail = np.array([remarks.detail for remarks in risk.remarks])[:, :, None]
+    thin = (status <= Status.STALE) & np.isnan(risk.var)
+    if thin.any():
+        status = np.where(thin, np.int8(Status.INSUFFICIENT_HISTORY), status)
+        detail = np.where(thin, _THIN, detail)
+    rows.add(
+        "risk",
+        portfolio=subject.portfolio,
+        model=model,
+        date=subject.books.dates[:, None],
+        **subject.terms.series,
+        value=np.where(subject.remarks.usable, subject.books.value, np.nan)[:, None],
+        var=risk.var,
+        es=risk.es,
+        observations=np.where(risk.observations < 0, np.nan, risk.observations)[:, :, None],
+        status=rows.named(status, Status),
+        detail=detail,
+    )
+
+
+def add_positions(rows: Rows, subject: Subject) -> None:
+    books = subject.books.take(subject.remarks.usable)
+    key = {"portfolio": subject.portfolio, "date": books.dates[:, None]}
+    for part in books.parts:
+        if part.units.any():
+            figures = _UNKNOWN | part.position_columns() | {"value": part.value}
+            rows.add("positions", part.units != 0, **key, instrument=part.names, **figures)
+
+
+def add_pnl(rows: Rows, subject: Subject) -> None:
+    books, remarks = subject.books, subject.remarks
+    value, gross = np.where(remarks.usable, [books.value, books.gross], np.nan)
+    for horizon in subject.terms.horizons:
+        outcomes = realised(books, remarks, horizon)
+        rows.add(
+            "pnl",
+            portfolio=subject.portfolio,
+            date=books.dates,
+            horizon=horizon,
+            end_date=outcomes.end_date,
+            pnl=outcomes.pnl,
+            status=outcomes.status.astype(object),
+            value=value,
+            gross=gross,
+        )
