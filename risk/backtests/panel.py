@@ -1,14 +1,16 @@
 """Forecasts beside their outcomes, on one axis of trading days."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from risk.arrays import Bools, Dates, Floats, Ints
 
+Zones = NDArray[np.int8]  # indices into ZONES
 
-@dataclass(frozen=True)
-class Panel:
+
+class Panel(NamedTuple):  # a tuple, so that the compiled loops can take it whole
     """Series of one horizon and confidence. Money is (series, day), and NaN where there is none."""
 
     horizon: int

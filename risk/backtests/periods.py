@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from risk.arrays import Dates, Ints
 from risk.backtests import ranking, tally
 from risk.backtests.dynamic_quantile import LAGS
-from risk.backtests.panel import Panel, last_of
+from risk.backtests.panel import Panel, Zones, last_of
 from risk.backtests.settings import ALL, LATEST, BacktestSettings
 from risk.measures.capital import MEAN_DAYS
 
@@ -42,7 +41,7 @@ def columns(days: Dates, period: str, settings: BacktestSettings) -> slice:
 
 
 def parts(
-    panel: Panel, zone: NDArray[np.int8], settings: BacktestSettings, first_year: int
+    panel: Panel, zone: Zones, settings: BacktestSettings, first_year: int
 ) -> dict[Part, Evidence]:
     """The evidence of each year from `first_year` on, whole and within each named period."""
     found = {}
@@ -57,7 +56,7 @@ def parts(
 
 def periods(
     panel: Panel,
-    zone: NDArray[np.int8],
+    zone: Zones,
     settings: BacktestSettings,
     first_year: int,
     known: Mapping[Part, Evidence],
@@ -88,6 +87,6 @@ def resume_columns(panel: Panel, window: int, stops: Ints) -> Ints:
     return np.minimum.reduce([lags, zones, last_of(~np.isnan(panel.var), MEAN_DAYS, stop)])
 
 
-def _evidence(panel: Panel, zone: NDArray[np.int8], start: Ints, stop: Ints) -> Evidence:
+def _evidence(panel: Panel, zone: Zones, start: Ints, stop: Ints) -> Evidence:
     counted = tally.tally(panel, zone, start, stop)
     return Evidence(counted, ranking.losses(panel, start, stop, counted.count(tally.OUTCOMES) > 0))

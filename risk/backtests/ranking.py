@@ -53,8 +53,7 @@ def losses(panel: Panel, start: Ints, stop: Ints, takes_part: Bools) -> Losses:
     months = np.zeros((len(start), 12 * (last_year - first_year + 1), 3))
     members = np.flatnonzero(takes_part)
     edges = np.append(_groups(panel.portfolio[members])[0], len(members))
-    arrays = (panel.var, panel.es, panel.pnl, panel.gross, month - 12 * first_year)
-    _add_losses(*arrays, 1 - panel.confidence, members, edges, start, stop, months)
+    _add_losses(panel, month - 12 * first_year, members, edges, start, stop, months)
     return Losses(takes_part, months)
 
 
@@ -112,18 +111,9 @@ def _groups(portfolio: Ints) -> tuple[Ints, Ints]:
 
 @kernel
 def _add_losses(
-    var: Floats,
-    es: Floats,
-    pnl: Floats,
-    gross: Floats,
-    month: Ints,
-    rate: float,
-    members: Ints,
-    edges: Ints,
-    start: Ints,
-    stop: Ints,
-    months: Floats,
+    panel: Panel, month: Ints, members: Ints, edges: Ints, start: Ints, stop: Ints, months: Floats
 ) -> None:
+    var, es, pnl, gross, rate = panel.var, panel.es, panel.pnl, panel.gross, 1 - panel.confidence
     for g in range(len(edges) - 1):
         low, high = 0, var.shape[1]
         for k in range(edges[g], edges[g + 1]):

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from risk.arrays import Bools, Floats, Ints
 from risk.backtests import frequency
-from risk.backtests.panel import Panel
+from risk.backtests.panel import Panel, Zones
 from risk.kernels.simd import kernel
 
 
@@ -19,15 +18,14 @@ class Rolling:
     observations: Ints  # those that do not overlap
     tested_exceptions: Ints  # among them
     first: Ints  # the observation, counted from 1, with the first of those; 0 for none
-    zone: NDArray[np.int8]  # an index into ZONES; also −1 without an observation
+    zone: Zones  # also −1 without an observation
 
 
 def roll(panel: Panel, window: int) -> Rolling:
     ended = np.searchsorted(panel.numbers, panel.numbers - panel.horizon, side="right")
-    counts = np.full((4, *panel.var.shape), -1, dtype=np.int32)
+    counts: Ints = np.full((4, *panel.var.shape), -1, dtype=np.int32)
     zone = np.full(panel.var.shape, -1, dtype=np.int8)
-    amber, red = _zone_limits(window, panel.confidence)
-    _roll(panel.var, panel.pnl, panel.tested, ended, window, amber, red, counts, zone)
+    _roll(panel, panel.tested, ended, window, _zone_limits(window, panel.confidence), counts, zone)
     return Rolling(counts[0], counts[1], counts[2], counts[3], zone)
 
 
@@ -58,16 +56,9 @@ def _zone_limits(window: int, confidence: float) -> Ints:
 
 @kernel
 def _roll(
-    var: Floats,
-    pnl: Floats,
-    tested: Bools,
-    ended: Ints,
-    window: int,
-    amber: Ints,
-    red: Ints,
-    counts: NDArray[np.int32],
-    zone: NDArray[np.int8],
+    panel: Panel, tested: Bools, ended: Ints, window: int, limits: Ints, counts: Ints, zone: Zones
 ) -> None:
+    var, pnl, amber, red = panel.var, panel.pnl, limits[0], limits[1]
     days = var.shape[1]
     # Running totals over a series' outcomes, and the observation that each tested exception is.
     totals, places = np.zeros((days + 1, 3), np.int64), np.zeros(days + 1, np.int64)

@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from risk.arrays import Bools, Floats, Ints
 from risk.backtests.dynamic_quantile import HIT, LAGS, TERMS, VAR
-from risk.backtests.panel import Panel
+from risk.backtests.panel import Panel, Zones
 from risk.kernels.simd import kernel
 
 # The columns of Tally.sums. They are stored, so a change here needs a migration.
@@ -50,15 +49,11 @@ class Tally:
         return Tally(sums, self.exceptions[np.arange(x.sum()) + np.repeat(shift, x)])
 
 
-def tally(panel: Panel, zone: NDArray[np.int8], start: Ints, stop: Ints) -> Tally:
+def tally(panel: Panel, zone: Zones, start: Ints, stop: Ints) -> Tally:
     """One sample for each series, of its columns from `start` up to `stop`."""
-    sums = np.zeros((len(start), SUMS))
-    gram = np.zeros((len(start), TERMS, TERMS))
-    found = np.empty((int((stop - start).sum()), 3))
-    arrays = (panel.var, panel.es, panel.pnl, panel.gross, zone, panel.tested)
-    count = _tally(*arrays, start, stop, sums, gram, found)
+    sums, gram, found = _tally(panel, panel.tested, zone, start, stop)
     sums[:, _GRAM:] = gram[:, _UPPER[0], _UPPER[1]]
-    return Tally(sums, found[:count].copy())
+    return Tally(sums, found)
 
 
 def stack(tallies: Sequence[Tally]) -> Tally:
@@ -82,19 +77,10 @@ def join(stretches: Sequence[Tally], samples: int) -> Tally:
 
 
 @kernel
-def _tally(
-    var: Floats,
-    es: Floats,
-    pnl: Floats,
-    gross: Floats,
-    zone: NDArray[np.int8],
-    tested: Bools,
-    start: Ints,
-    stop: Ints,
-    sums: Floats,
-    gram: Floats,
-    found: Floats,
-) -> int:
+def _tally(panel: Panel, tested: Bools, zone: Zones, start: Ints, stop: Ints) -> tuple[Floats, ...]:
+    var, es, pnl, gross = panel.var, panel.es, panel.pnl, panel.gross
+    sums, gram = np.zeros((len(start), SUMS)), np.zeros((len(start), TERMS, TERMS))
+    found = np.empty(((stop - start).sum(), 3))
     count, terms = 0, np.ones(TERMS)
     for s in range(len(start)):
         # Bit k of `recent` is the exception k + 1 observations ago, before `start` too.
@@ -142,4 +128,4 @@ def _tally(
                 gram[s, 0, VAR] += share
                 gram[s, VAR, VAR] += share * share
             recent = (2 * recent + hit) % (1 << LAGS)
-    return count
+    return sums, gram, found[:count].copy()

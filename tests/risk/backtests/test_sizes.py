@@ -1,7 +1,5 @@
 """A small run of benchmarks/backtest_sizes.py. With 2,000 samples, a size is good to ±0.5%."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -41,5 +39,5 @@ def test_diebold_mariano_size_and_power():
 def test_a_p_value_does_not_depend_on_the_rest_of_the_batch():
     panel = simulate("true_t", 700, 0.975, 40, seed=16)
     names = ("portfolio", "var", "es", "pnl", "gross")
-    alone = judge(replace(panel, **{name: getattr(panel, name)[17:18] for name in names}))
+    alone = judge(panel._replace(**{name: getattr(panel, name)[17:18] for name in names}))
     np.testing.assert_allclose(alone.p_value[0], judge(panel).p_value[17], rtol=1e-12)
