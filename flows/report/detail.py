@@ -1,16 +1,17 @@
 """Everything below the first screen: exact tables, and curves for the charts."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from flows.report.packing import pack_curves, pack_table
-from flows.report.queries import queries, query
 from flows.report.scope import FINE_POINTS, Scope, Size, choose
-from flows.report.today import Today
+from flows.report.today import SQL, Today
 from flows.report.volatility import volatility_paths
-from storage.warehouse.published import Connection, Parameters
+from storage.warehouse.published import Connection, statement
+from storage.warehouse.tables import select
 
 # Of the binomial z score, and of the likelihood ratios (χ² with one degree of freedom).
 CRITICAL = {"z": (1.959964, 2.575829), "ratio": (3.841459, 6.634897)}
@@ -25,20 +26,19 @@ class Detail:
 
 def read_detail(con: Connection, today: Today) -> Detail:
     scope = _set_scope(con, [standing.figures["portfolio"] for standing in today.standings])
-    tables = {name: _frame(con, sql) for name, sql in queries("tables").items()}
-    curves = {name: _frame(con, sql) for name, sql in queries("curves").items()}
-    curves["garch"] = volatility_paths(tables["fits"], _frame(con, query("fitted_returns")))
+    tables, curves = _select_all(con, SQL / "tables"), _select_all(con, SQL / "curves")
+    returns = select(con, statement("fitted_returns", SQL))
+    curves["garch"] = volatility_paths(tables["fits"], returns)
     tables["tuff"] = _tuff_counts(curves["forecasts"])
     forecasts = curves["forecasts"].drop("tuff")
-    coarse = len(forecasts) > FINE_POINTS
-    curves["forecasts"] = (
-        forecasts.with_columns(pl.col("var", "es").round_sig_figs(3)) if coarse else forecasts
-    )
-    tables["limits"] = _frame(con, query("today/limits"))
+    if coarse := len(forecasts) > FINE_POINTS:
+        forecasts = forecasts.with_columns(pl.col("var", "es").round_sig_figs(3))
+    curves["forecasts"] = forecasts
+    tables["limits"] = select(con, statement("today/limits", SQL))
     first = min(
         (frame["day"].to_numpy().min() for frame in curves.values() if len(frame)), default=0
     )
-    tables["days"] = _frame(con, query("days"), [int(first)])
+    tables["days"] = select(con, statement("days", SQL), [int(first)])
     packed = {
         "tables": {name: pack_table(frame) for name, frame in tables.items()},
         "curves": {name: pack_curves(frame) for name, frame in curves.items()},
@@ -48,7 +48,7 @@ def read_detail(con: Connection, today: Today) -> Detail:
 
 
 def _set_scope(con: Connection, portfolios: list[str]) -> Scope:
-    sizes = {row[0]: Size(*row) for row in con.execute(query("sizes")).fetchall()}
+    sizes = {row[0]: Size(*row) for row in con.execute(statement("sizes", SQL)).fetchall()}
     scope = choose([sizes[portfolio] for portfolio in portfolios])
     rows = pl.DataFrame({"portfolio": portfolios}).with_columns(
         place=pl.int_range(pl.len()),
@@ -56,7 +56,7 @@ def _set_scope(con: Connection, portfolios: list[str]) -> Scope:
         history=pl.col("portfolio").is_in(scope.whole + scope.headline),
     )
     con.register("scope", rows.to_arrow())
-    con.execute(query("choose"))
+    con.execute(statement("choose", SQL))
     return scope
 
 
@@ -72,5 +72,6 @@ def _tuff_counts(forecasts: pl.DataFrame) -> pl.DataFrame:
     return counts.sort("id")
 
 
-def _frame(con: Connection, sql: str, parameters: Parameters = None) -> pl.DataFrame:
-    return pl.DataFrame(con.sql(sql, params=parameters).to_arrow_table())
+def _select_all(con: Connection, folder: Path) -> dict[str, pl.DataFrame]:
+    """Each query of a folder, by its name."""
+    return {p.stem: select(con, statement(p.stem, folder)) for p in sorted(folder.glob("*.sql"))}

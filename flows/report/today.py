@@ -4,12 +4,13 @@ import datetime as dt
 from collections import defaultdict
 from dataclasses import dataclass
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
-from flows.report.queries import query
 from storage.warehouse.overview import lateness
-from storage.warehouse.published import Connection, records
+from storage.warehouse.published import Connection, records, statement
 
+SQL = Path(__file__).parent / "sql"  # the report's, one query a file
 NEAR_LIMIT = 0.9
 _MOST_FINDINGS = 200
 _MEASURES = {"var": "VaR", "es": "ES", "zone": "Zone"}
@@ -54,20 +55,20 @@ class Today:
 
 def read_today(con: Connection, now: dt.datetime) -> Today:
     """Also leaves the temporary tables of prepare.sql, on which the other queries build."""
-    con.execute(query("today/prepare"))
+    con.execute(statement("today/prepare", SQL))
     utc = [now.astimezone(dt.UTC).replace(tzinfo=None)]
     limits = defaultdict(list)
-    for limit in records(con, query("today/limits")):
+    for limit in records(con, statement("today/limits", SQL)):
         limits[limit["portfolio"]].append(limit | {"label": _MEASURES[limit["measure"]]})
     standings = [
         Standing(row, limits[row["portfolio"]], _reasons(row, limits[row["portfolio"]]))
-        for row in records(con, query("today/headlines"), utc)
+        for row in records(con, statement("today/headlines", SQL), utc)
     ]
-    (store,) = records(con, query("today/store"), utc)
+    (store,) = records(con, statement("today/store", SQL), utc)
     notices = lateness(con, now)
     if store["outcome"] not in ("ok", None):
         notices.append("The last run left work undone. The command tailwatch status says why.")
-    findings = records(con, query("today/findings"), [_MOST_FINDINGS])
+    findings = records(con, statement("today/findings", SQL), [_MOST_FINDINGS])
     return Today(store, sorted(standings, key=lambda s: s.level), notices, findings)
 
 

@@ -25,9 +25,9 @@ def quoted(name: str) -> str:
 
 
 @cache
-def statement(name: str) -> str:
-    """The SQL in sql/NAME.sql."""
-    return (Path(__file__).parent / "sql" / f"{name}.sql").read_text(encoding="utf-8")
+def statement(name: str, folder: Path = Path(__file__).parent / "sql") -> str:
+    """The SQL in NAME.sql."""
+    return (folder / f"{name}.sql").read_text(encoding="utf-8")
 
 
 @contextmanager

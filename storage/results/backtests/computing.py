@@ -4,14 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import numpy as np
 import polars as pl
 
 from risk.arrays import Floats
 from risk.backtests import periods, rolling
-from risk.backtests.settings import ALL, LATEST
 from storage.results.backtests import daily_rows, period_rows
-from storage.results.backtests.aligning import Outcomes, Sheet, align_forecasts, align_outcomes
+from storage.results.backtests.aligning import Sheet, align_forecasts, align_outcomes
 from storage.results.backtests.loading import Job
 
 
@@ -39,7 +37,7 @@ def _rows(job: Job) -> Iterator[tuple[str, pl.DataFrame]]:
     books = job.series.filter("shortest").unique("group", maintain_order=True)
     yield "internal.returns", daily_rows.returns(books, outcomes)
 
-    described = _describe_returns(job, books, outcomes)
+    described = period_rows.describe_returns(job, books, outcomes)
     for first_year, sheets in align_forecasts(job, outcomes):
         block = [(sheet, rolling.roll(sheet.panel, job.settings.window)) for sheet in sheets]
         for frame in daily_rows.capital_rows(block, job.settings.window):
@@ -63,19 +61,6 @@ def _by_period(
     yield "backtests", period_rows.backtests(chosen, panel.confidence)
     yield "model_ranking", period_rows.model_ranking(sheet, found, chosen)
     yield "performance", period_rows.performance_rows(sheet, found, chosen, described)
-
-
-def _describe_returns(job: Job, books: pl.DataFrame, outcomes: Outcomes) -> dict[str, Floats]:
-    own, horizon = books["outcome"].to_numpy(), books["horizon"].to_numpy()
-    returns = daily_rows.returns_on_gross(outcomes, own, horizon)
-    years = np.unique(periods.years_of(outcomes.days))
-    open_years = years[years >= min(books["since"]).year].astype(str).tolist()
-    return {
-        period: period_rows.describe_returns(
-            returns, job.days_per_year / horizon, own, outcomes, period, job.settings
-        )
-        for period in (ALL, LATEST, *job.settings.periods, *open_years)
-    }
 
 
 def _closed_periods(job: Job) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from risk.arrays import Floats, Ints
+from risk.arrays import Ints
 
 KEY = ("portfolio", "model", "horizon", "confidence")
 
@@ -31,7 +31,5 @@ def _column(values: pl.Series | NDArray) -> pl.Series:
         return values
     if values.dtype.kind != "f":
         return pl.Series(values)
-    finite: Floats = (
-        np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
-    )
+    finite = np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
     return pl.Series(finite, nan_to_null=True)

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
-from duckdb import DuckDBPyConnection
 
 from risk.backtests.settings import BacktestSettings, PortfolioCharges
 from storage.results.backtests import years
-from storage.results.backtests.queries import SQL
-from storage.warehouse.tables import registered
+from storage.warehouse.published import Connection, statement
+from storage.warehouse.tables import registered, select
 
 STATUSES = ("ok", "pending", "stale", "missing_data", "no_forecast")
 
@@ -28,7 +27,7 @@ class Job:
 
 
 def load(
-    con: DuckDBPyConnection,
+    con: Connection,
     since: Mapping[str, date | None],
     settings: BacktestSettings,
     charges: Mapping[str, PortfolioCharges],
@@ -44,9 +43,9 @@ def load(
         schema={"portfolio": pl.String, "since": pl.Date},
         orient="row",
     )
-    with registered(con, "backtest_portfolios", portfolios.to_arrow()):
-        configured = _read(con, "series")
-        resume = dict(con.execute(SQL["resume"]).fetchall())
+    with registered(con, "backtest_portfolios", portfolios):
+        configured = select(con, statement("backtests/series"))
+        resume = dict(con.execute(statement("backtests/resume")).fetchall())
 
     # A portfolio that was never backtested has no closed years to build on.
     firsts = [day if day and name in resume else date.min for name, day in since.items()]
@@ -58,16 +57,12 @@ def load(
         since=pl.Series(firsts, dtype=pl.Date), start=pl.Series(starts, dtype=pl.Date)
     )
     series = _series(configured, portfolios, charges)
-    with registered(con, "backtest_series", series.to_arrow()):
-        forecasts = _read(con, "forecasts", start=min(starts, default=date.min))
-        outcomes = _read(con, "outcomes")
-        closed = years.decode(con.sql(SQL["closed_years"]).to_arrow_table())
-    days = _read(con, "days")
+    with registered(con, "backtest_series", series):
+        forecasts = select(con, statement("backtests/forecasts"), [min(starts, default=date.min)])
+        outcomes = select(con, statement("backtests/outcomes"))
+        closed = years.decode(con.sql(statement("backtests/closed_years")).to_arrow_table())
+    days = select(con, statement("backtests/days"))
     return Job(settings, days_per_year, portfolios, series, days, forecasts, outcomes, closed)
-
-
-def _read(con: DuckDBPyConnection, name: str, **values: date) -> pl.DataFrame:
-    return pl.DataFrame(con.sql(SQL[name], params=values).to_arrow_table())
 
 
 def _series(

@@ -14,7 +14,9 @@ from risk.backtests.settings import ALL, LATEST, BacktestSettings
 from risk.measures import performance
 from storage.results.backtests import years
 from storage.results.backtests.aligning import Outcomes, Sheet
+from storage.results.backtests.daily_rows import returns_on_gross
 from storage.results.backtests.frames import KEY, frame, words
+from storage.results.backtests.loading import Job
 
 
 @dataclass(frozen=True)
@@ -101,21 +103,19 @@ def performance_rows(
     )
 
 
-def describe_returns(
-    returns: Floats,
-    per_year: Floats,
-    own: Ints,
-    outcomes: Outcomes,
-    period: str,
-    settings: BacktestSettings,
-) -> Floats:
-    """(portfolio, 3): volatility, and maximum and average drawdown, in one period."""
-    if period != LATEST:
-        span = periods.columns(outcomes.days, period, settings)
-        return performance.describe(returns[:, span], per_year)
-    start = last_of(~np.isnan(outcomes.pnl[own]), settings.window, np.array(len(outcomes.days)))
-    recent = np.arange(len(outcomes.days)) >= start[:, None]
-    return performance.describe(np.where(recent, returns, np.nan)[:, start.min() :], per_year)
+def describe_returns(job: Job, books: pl.DataFrame, outcomes: Outcomes) -> dict[str, Floats]:
+    """Each open period's (portfolio, 3): volatility, and maximum and average drawdown."""
+    own, horizon, days = books["outcome"].to_numpy(), books["horizon"].to_numpy(), outcomes.days
+    returns = returns_on_gross(outcomes, own, horizon)
+    start = last_of(~np.isnan(outcomes.pnl[own]), job.settings.window, np.array(len(days)))
+    recent = np.arange(len(days)) >= start[:, None]
+    within = {LATEST: np.where(recent, returns, np.nan)[:, start.min() :]}
+    every_year = np.unique(periods.years_of(days))
+    open_years = every_year[every_year >= min(books["since"]).year].astype(str).tolist()
+    for period in (ALL, *job.settings.periods, *open_years):
+        within[period] = returns[:, periods.columns(days, period, job.settings)]
+    per_year = job.days_per_year / horizon
+    return {period: performance.describe(part, per_year) for period, part in within.items()}
 
 
 def backtest_years(

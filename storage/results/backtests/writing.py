@@ -2,10 +2,8 @@
 
 from datetime import date
 
-from duckdb import DuckDBPyConnection
-
 from storage.results.backtests.computing import Result
-from storage.results.backtests.queries import SQL
+from storage.warehouse.published import Connection, statement
 from storage.warehouse.tables import insert, registered
 
 _DELETES = {
@@ -19,14 +17,14 @@ _DELETES = {
 }
 
 
-def write(con: DuckDBPyConnection, result: Result) -> None:
+def write(con: Connection, result: Result) -> None:
     earliest = min(result.portfolios["since"], default=date.min)
     with (
-        registered(con, "backtest_portfolios", result.portfolios.to_arrow()),
-        registered(con, "backtest_closed", result.closed.to_arrow()),
+        registered(con, "backtest_portfolios", result.portfolios),
+        registered(con, "backtest_closed", result.closed),
     ):
         for table, delete in _DELETES.items():
             bound = {"since": earliest} if delete == "delete_dates" else None
-            con.execute(SQL[delete].format(table=table), bound)
+            con.execute(statement(f"backtests/{delete}").format(table=table), bound)
     for table, rows in result.tables.items():
-        insert(con, table, rows.to_arrow())
+        insert(con, table, rows)
