@@ -4,12 +4,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from flows.engines import server
-from flows.engines.direct import direct_runner
-from flows.engines.handover import HANDOVER, Handover
+from flows.engines.direct import DirectRunner
 from flows.pipeline import alerts
-from flows.pipeline.order import run_pipeline
+from flows.pipeline.order import Say, run_pipeline
 from flows.pipeline.request import Inputs, Request, read_inputs
-from flows.pipeline.runner import Say
 from flows.pipeline.summary import RunSummary
 from storage.errors import TailwatchError
 
@@ -21,7 +19,7 @@ def launch(request: Request, direct: bool, say: Say) -> RunSummary:
                 server.prepare_server()
             inputs = read_inputs(request)  # so that a mistake does not wait for Prefect
             if direct:
-                runner = stack.enter_context(direct_runner(inputs, say))
+                runner = DirectRunner(inputs, say, stack)
             else:
                 say("starting Prefect")
                 import flows.engines.tasks  # noqa: F401  (while the server starts)
@@ -31,6 +29,8 @@ def launch(request: Request, direct: bool, say: Say) -> RunSummary:
 
 
 def _run_flow(inputs: Inputs, say: Say) -> RunSummary:
+    from flows.engines.tasks import HANDOVER, Handover
+
     handover, lost = Handover(inputs, say), None
     token = HANDOVER.set(handover)
     try:

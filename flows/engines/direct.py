@@ -4,51 +4,35 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from flows.engines.cluster import Cluster, open_cluster
+from flows.engines.cluster import open_cluster
+from flows.pipeline.order import Say, T
 from flows.pipeline.request import Inputs
-from flows.pipeline.runner import Say, T
 from flows.pipeline.steps import worker_count
 from storage.ingest.downloads import Downloaded, Job, TransientDownloadError, download
 
 _SPARE = 2  # chunks in flight beyond one a worker, so that none waits for the writer
 
 
-@dataclass(frozen=True)
-class Workers:
-    """Where mapped steps are computed: on this process's threads, or on Dask."""
-
-    count: int
-    threads: ThreadPoolExecutor
-    cluster: Cluster | None
-
-    def compute(self, step: Callable[[Any], T], item: Any) -> T:
-        return self.cluster.result(self.cluster.submit(step, item)) if self.cluster else step(item)
-
-    def start(self, call: Callable[..., T], *arguments: Any) -> Callable[[], T]:
-        """Call it on a thread, and return a function that waits for its result."""
-        future = self.threads.submit(call, *arguments)
-
-        def result() -> T:
-            # Once polars is imported, Ctrl-C does not end a wait that has no time limit.
-            while not wait([future], timeout=0.5).done:
-                pass
-            return future.result()
-
-        return result
-
-
 class DirectRunner:
-    """Plain calls, with mapped steps on the workers."""
+    """Plain calls. Mapped steps are computed on this process's threads, or on Dask."""
 
-    def __init__(self, inputs: Inputs, workers: Workers, say: Say) -> None:
-        self.inputs, self.workers, self.say = inputs, workers, say
-        self.raw = inputs.config.file.store / "raw"
+    def __init__(self, inputs: Inputs, say: Say, stack: ExitStack) -> None:
+        """The workers last until `stack` closes."""
+        self.inputs, self.say, self.raw = inputs, say, inputs.config.file.store / "raw"
+        # The chunks fill the cores already, so more threads inside each would only contend.
+        stack.enter_context(threadpool_limits(1, "blas"))
+        cores, dask = worker_count(inputs), inputs.compute.dask
+        self.cluster = stack.enter_context(open_cluster(dask, cores)) if dask else None
+        self._in_flight = (self.cluster.threads if self.cluster else cores) + _SPARE
+        # With a cluster the threads only wait, each for one chunk.
+        self._threads = ThreadPoolExecutor(self._in_flight if self.cluster else cores)
+        # Ctrl-C does not wait for them.
+        stack.callback(self._threads.shutdown, wait=False, cancel_futures=True)
 
     def call(self, name: str, step: Callable[..., T], *arguments: Any) -> T:
         self.say(name)
@@ -66,7 +50,7 @@ class DirectRunner:
 
     def submit(self, name: str, step: Callable[[Any], T], item: Any) -> Callable[[], T]:
         """Start the step, and return a function that waits for its result."""
-        return self.workers.start(self.workers.compute, step, item)
+        return self.start(self.compute, step, item)
 
     def emit(self, event: str, portfolio: str | None, payload: dict[str, Any]) -> None:
         """Only Prefect has events."""
@@ -79,27 +63,21 @@ class DirectRunner:
         waiting = iter(items)
         for number in range(count):
             self.say(f"{name} {number + 1}/{count}")
-            while len(running) < min(self.workers.count + _SPARE, count - number):
+            while len(running) < min(self._in_flight, count - number):
                 running.append(self.submit(name, step, next(waiting)))
             yield number, running.popleft()()
 
+    def compute(self, step: Callable[[Any], T], item: Any) -> T:
+        return self.cluster.result(self.cluster.submit(step, item)) if self.cluster else step(item)
 
-@contextmanager
-def open_workers(inputs: Inputs) -> Iterator[Workers]:
-    with ExitStack() as stack:
-        # The chunks fill the cores already, so more threads inside each would only contend.
-        stack.enter_context(threadpool_limits(1, "blas"))
-        count, cluster = worker_count(inputs), None
-        if inputs.compute.dask:
-            cluster = stack.enter_context(open_cluster(inputs.compute.dask, count))
-            count = cluster.threads
-        # With a cluster the threads only wait, each for one chunk.
-        threads = ThreadPoolExecutor(count + _SPARE if cluster else count)
-        stack.callback(threads.shutdown, wait=False, cancel_futures=True)  # Ctrl-C does not wait
-        yield Workers(count, threads, cluster)
+    def start(self, call: Callable[..., T], *arguments: Any) -> Callable[[], T]:
+        """Call it on a thread, and return a function that waits for its result."""
+        future = self._threads.submit(call, *arguments)
 
+        def result() -> T:
+            # Once polars is imported, Ctrl-C does not end a wait that has no time limit.
+            while not wait([future], timeout=0.5).done:
+                pass
+            return future.result()
 
-@contextmanager
-def direct_runner(inputs: Inputs, say: Say) -> Iterator[DirectRunner]:
-    with open_workers(inputs) as workers:
-        yield DirectRunner(inputs, workers, say)
+        return result

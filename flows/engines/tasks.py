@@ -1,9 +1,9 @@
 """The steps as Prefect tasks, and the flow run that they belong to."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from contextvars import copy_context
-from dataclasses import asdict, replace
+from collections.abc import Callable
+from contextlib import ExitStack
+from contextvars import ContextVar, copy_context
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
 from threading import Thread
@@ -22,17 +22,28 @@ from prefect.states import Completed, Failed, State
 from flows.engines import server
 from flows.engines.artifact import summary_markdown
 from flows.engines.cluster import Cluster, is_loopback
-from flows.engines.direct import DirectRunner, Workers, open_workers
-from flows.engines.handover import HANDOVER, Handover
+from flows.engines.direct import DirectRunner
 from flows.pipeline import alerts
-from flows.pipeline.order import run_pipeline
+from flows.pipeline.order import Say, T, run_pipeline
 from flows.pipeline.request import Inputs, Request, read_inputs
-from flows.pipeline.runner import Runner, Say, T
 from flows.pipeline.summary import RunSummary
 from storage.errors import TailwatchError
 from storage.ingest.downloads import Downloaded, Job, TransientDownloadError, download
 
 _LONGEST_SENDING = 10  # seconds
+
+
+@dataclass
+class Handover:
+    """What a caller in the same process shares with its flow, beside the flow's parameters."""
+
+    inputs: Inputs | None
+    say: Say
+    summary: RunSummary | None = None
+    error: Exception | None = None
+
+
+HANDOVER: ContextVar[Handover | None] = ContextVar("handover", default=None)
 
 
 class Sealed:
@@ -58,11 +69,15 @@ def _task(name: str) -> Task[..., Sealed]:
 
 
 class PrefectRunner(DirectRunner):
-    """With `dask`, prefect-dask's task runner, the mapped tasks themselves run on the workers."""
+    """If a cluster's workers can report to Prefect, the mapped tasks themselves run there."""
 
-    def __init__(self, inputs: Inputs, workers: Workers, say: Say, dask: Any) -> None:
-        super().__init__(inputs, workers, say)
-        self._dask = dask
+    def __init__(self, inputs: Inputs, say: Say, stack: ExitStack) -> None:
+        super().__init__(inputs, say, stack)
+        self._dask: Any = None
+        if self.cluster and _reaches_server(self.cluster, inputs.compute.dask == "local"):
+            from prefect_dask import DaskTaskRunner
+
+            self._dask = stack.enter_context(DaskTaskRunner(address=self.cluster.address))
 
     def call(self, name: str, step: Callable[..., T], *arguments: Any) -> T:
         self.say(name)
@@ -86,35 +101,23 @@ class PrefectRunner(DirectRunner):
         return retrying(Sealed((attempt,))).open()
 
     def submit(self, name: str, step: Callable[[Any], T], item: Any) -> Callable[[], T]:
-        cluster = self.workers.cluster
+        cluster = self.cluster
         if cluster and self._dask:
             remote = self._dask.submit(_task(name), {"call": Sealed((step, item))})
             return lambda: cluster.result(remote).open()
-        call = Sealed((self.workers.compute, step, item))
-        local: Any = self.workers.start(copy_context().run, _task(name), call)
+        call = Sealed((self.compute, step, item))
+        local: Any = self.start(copy_context().run, _task(name), call)
         return lambda: local().open()
 
-    def emit(self, event: str, portfolio: str | None, payload: dict[str, Any]) -> None:
-        _emit(event, portfolio, payload)
+    @staticmethod
+    def emit(event: str, portfolio: str | None, payload: dict[str, Any]) -> None:
+        resource = {"prefect.resource.id": "tailwatch.portfolio" if portfolio else "tailwatch.run"}
+        resource |= {"prefect.resource.name": portfolio} if portfolio else {}
+        emit_event(event, resource, payload=payload)
 
-
-def _emit(event: str, portfolio: str | None, payload: dict[str, Any]) -> None:
-    resource = {"prefect.resource.id": "tailwatch.portfolio" if portfolio else "tailwatch.run"}
-    resource |= {"prefect.resource.name": portfolio} if portfolio else {}
-    emit_event(event, resource, payload=payload)
-
-
-@contextmanager
-def _prefect_runner(inputs: Inputs, say: Say) -> Iterator[Runner]:
-    with ExitStack() as stack:
-        workers, dask = stack.enter_context(open_workers(inputs)), None
-        if workers.cluster and _reaches_server(workers.cluster, inputs.compute.dask == "local"):
-            from prefect_dask import DaskTaskRunner
-
-            dask = stack.enter_context(DaskTaskRunner(address=workers.cluster.address))
-        yield PrefectRunner(inputs, workers, say, dask)
-        if workers.cluster and dask:
-            workers.cluster.on_each_worker(send_pending)
+    def flush_workers(self) -> None:
+        if self.cluster and self._dask:
+            self.cluster.on_each_worker(send_pending)
 
 
 def _reaches_server(cluster: Cluster, ends_with_run: bool) -> bool:
@@ -131,10 +134,11 @@ def run_as_flow(request: Request) -> State[Any]:
     handover = HANDOVER.get() or Handover(None, lambda message: logger.info("%s", message))
     try:
         with ExitStack() as stack:
-            with alerts.before_start(request, _emit):
+            with alerts.before_start(request, PrefectRunner.emit):
                 inputs = handover.inputs or read_inputs(request)
-                runner = stack.enter_context(_prefect_runner(inputs, handover.say))
+                runner = PrefectRunner(inputs, handover.say, stack)
             summary = handover.summary = run_pipeline(inputs, runner)
+            runner.flush_workers()
     except Exception as error:
         handover.error = error
         if isinstance(error, TailwatchError):

@@ -11,37 +11,37 @@ from typing import Any
 from urllib.parse import unquote_to_bytes, urlsplit
 
 from flows.pipeline.request import Inputs, Request
-from flows.pipeline.runner import Runner
 from flows.pipeline.summary import RunSummary
 from storage.config.file import read_config_file
 from storage.errors import TailwatchError
 from storage.warehouse.outbox import Outbox
 
+Emit = Callable[[str, str | None, dict[str, Any]], None]  # an event, its portfolio and its payload
 _LONGEST_TEXT = 1500
 _PATIENCE = 10  # seconds
 
 
-def announce(inputs: Inputs, runner: Runner, summary: RunSummary) -> RunSummary:
+def announce(inputs: Inputs, emit: Emit, summary: RunSummary) -> RunSummary:
     """The results are published by now, so what goes wrong here is only a warning."""
     url, warnings = inputs.config.webhook_url, []
     if not summary.ok:
         about = {"run_id": summary.run_id, "problems": list(summary.problems[:20])}
-        runner.emit("tailwatch.run.partial", None, about)
+        emit("tailwatch.run.partial", None, about)
         text = " ".join([str(summary), *summary.problems[:3]])
         if url and (failure := _post(url, "run_partial", text, about)):
             warnings.append(f"the webhook failed: {failure}")
     if inputs.request.flow == "daily":
         try:
-            warnings += _announce_breaches(inputs, runner, summary)
+            warnings += _announce_breaches(inputs, emit, summary)
         except (OSError, TailwatchError) as error:
             warnings.append(f"breaches wait to be announced by the next run: {error}")
     return replace(summary, warnings=(*summary.warnings, *warnings))
 
 
-def _announce_breaches(inputs: Inputs, runner: Runner, summary: RunSummary) -> list[str]:
+def _announce_breaches(inputs: Inputs, emit: Emit, summary: RunSummary) -> list[str]:
     url, outbox = inputs.config.webhook_url, Outbox(inputs.config.file.store)
     for breach in outbox.collect(summary.start, summary.end, keep=url is not None):
-        runner.emit("tailwatch.limit.breached", breach["portfolio"], breach)
+        emit("tailwatch.limit.breached", breach["portfolio"], breach)
     while url and outbox.waiting:
         breach = outbox.waiting[0]
         text = "Limit breached. {portfolio}, {date}: {detail}".format(**breach)
@@ -52,11 +52,11 @@ def _announce_breaches(inputs: Inputs, runner: Runner, summary: RunSummary) -> l
 
 
 @contextmanager
-def on_failure(inputs: Inputs, runner: Runner) -> Iterator[None]:
+def on_failure(inputs: Inputs, emit: Emit) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        runner.emit("tailwatch.run.failed", None, {"error": str(error)})
+        emit("tailwatch.run.failed", None, {"error": str(error)})
         if inputs.config.webhook_url:
             text = f"The {inputs.request.flow} run failed: {error}"
             _post(inputs.config.webhook_url, "run_failed", text, {})
@@ -64,7 +64,7 @@ def on_failure(inputs: Inputs, runner: Runner) -> Iterator[None]:
 
 
 @contextmanager
-def before_start(request: Request, emit: Callable[..., None] | None = None) -> Iterator[None]:
+def before_start(request: Request, emit: Emit | None = None) -> Iterator[None]:
     """A file that turns bad or a server that stops ends the daily run, with nobody watching."""
     try:
         yield

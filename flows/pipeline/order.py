@@ -1,20 +1,38 @@
 """The pipeline. A runner decides whether its steps are Prefect tasks or plain calls."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import Any, Protocol, TypeVar
 
 from flows.pipeline import alerts, steps
 from flows.pipeline.chunks import chunks, terms_of
 from flows.pipeline.request import Inputs
-from flows.pipeline.runner import Runner
 from flows.pipeline.summary import RunSummary
 from risk.results import compute_chunk
+from storage.ingest.downloads import Downloaded, Job
 from storage.ingest.plan import plan_downloads
 from storage.results import backtests
+
+T = TypeVar("T")
+Say = Callable[[str], None]
+
+
+class Runner(Protocol):
+    """What the pipeline asks of whatever runs its steps. `flows.engines` has the ways."""
+
+    say: Say
+
+    def call(self, name: str, step: Callable[..., T], *arguments: Any) -> T: ...
+    def download(self, name: str, job: Job) -> Downloaded: ...
+    def emit(self, event: str, portfolio: str | None, payload: dict[str, Any]) -> None: ...
+    def map(
+        self, name: str, step: Callable[[Any], T], items: Iterable[Any], count: int
+    ) -> Iterator[tuple[int, T]]: ...
 
 
 def run_pipeline(inputs: Inputs, runner: Runner) -> RunSummary:
     config = inputs.config
-    with alerts.on_failure(inputs, runner), steps.start_run(inputs, runner.say) as run:
+    with alerts.on_failure(inputs, runner.emit), steps.start_run(inputs, runner.say) as run:
         jobs = plan_downloads(run.intake)
         downloads = [runner.download(f"ingest {kind}", job) for kind, job in jobs.items()]
         plan = runner.call("check and plan", steps.check_and_plan, run, downloads)
@@ -32,7 +50,7 @@ def run_pipeline(inputs: Inputs, runner: Runner) -> RunSummary:
         summary = runner.call("publish", steps.publish, run, plan)
         if inputs.request.flow == "daily" and config.report:
             summary = runner.call("report", _report, inputs, summary)
-        return alerts.announce(inputs, runner, summary)
+        return alerts.announce(inputs, runner.emit, summary)
 
 
 def _report(inputs: Inputs, summary: RunSummary) -> RunSummary:
