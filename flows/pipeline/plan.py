@@ -125,25 +125,20 @@ def _follow_portfolio(ledger: Ledger, portfolio: Portfolio, config: Config, mark
 def _follow_change(
     ledger: Ledger, portfolio: Portfolio, config: Config, market: Market, change: Change
 ) -> None:
+    book = ledger.entry(portfolio.name, BOOK)
     if change.kind in ("close", "split") and not portfolio.uses_closes:
-        ledger.entry(portfolio.name, BOOK).outdate(
-            slice(max(market.row(change.first), 0), None), change.reason
-        )
+        book.outdate(slice(max(market.row(change.first), 0), None), change.reason)
         return
     if change.kind == "vol" and change.ticker not in portfolio.underlyings:
         return
-    first, last = (
-        int(market.days.searchsorted(np.datetime64(change.first))),
-        market.row(change.last),
-    )
+    first = int(market.days.searchsorted(np.datetime64(change.first)))
+    last = market.row(change.last)
     undated = portfolio.statements[0]
     if change.kind in ("returns", "close", "split") and not undated.start and undated.as_of:
         first = 0 if change.first <= undated.as_of else first  # its shares are that later day's
     horizon = config.measures.horizon[-1]
     # Outcomes that end on a changed day, or waited for it through a gap, are earlier days' rows.
-    ledger.entry(portfolio.name, BOOK).outdate(
-        slice(max(first - horizon - MAX_CARRY, 0), None), change.reason
-    )
+    book.outdate(slice(max(first - horizon - MAX_CARRY, 0), None), change.reason)
     ledger.entry(portfolio.name, EXPLAIN).outdate(slice(first, None), change.reason)
     remembers = portfolio.held or portfolio.uses_closes or change.kind == "rate"
     for name in config.model_names(portfolio.name):

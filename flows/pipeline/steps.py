@@ -139,9 +139,10 @@ def backtest_batches(run: Run, plan: Plan) -> list[dict[str, dt.date | None]]:
     room = 0
     for name in config.portfolios:
         entry, done = plan.ledger.entry(name, BACKTEST), plan.ledger.entry(name, BOOK).done
-        if entry.fingerprint != REDO_ALL and not entry.todo.any():
+        redo = entry.fingerprint == REDO_ALL
+        if not redo and not entry.todo.any():
             continue
-        first = 0 if entry.fingerprint == REDO_ALL else int(entry.todo.argmax())
+        first = 0 if redo else int(entry.todo.argmax())
         series = len(config.model_names(name)) * len(config.measures.horizon)
         rows = int(done[max(first - config.backtest.window, 0) :].sum())
         rows *= series * len(config.measures.confidence)
@@ -149,9 +150,7 @@ def backtest_batches(run: Run, plan: Plan) -> list[dict[str, dt.date | None]]:
             batches.append({})
             room = _BACKTEST_ROWS
         room -= rows
-        batches[-1][name] = (
-            None if entry.fingerprint == REDO_ALL else plan.ledger.days[first].item()
-        )
+        batches[-1][name] = None if redo else plan.ledger.days[first].item()
     return batches
 
 

@@ -7,7 +7,6 @@ import pyarrow as pa
 
 from risk.books.building import build_books, new_positions
 from risk.market.market import Market
-from risk.measures.var import forecast_risk
 from risk.results.calibrations import add_book_calibrations
 from risk.results.chunk import Chunk, Piece, Subject, Terms
 from risk.results.explanations import add_diagnostics, add_explanations, add_stress

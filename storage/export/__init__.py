@@ -70,7 +70,7 @@ def _write_file(con: Connection, table: Table, format: str, path: Path) -> None:
     starts = ", ".join(str(ord(start)) for start in FORMULA_STARTS)
     shown = []
     for column in table.columns:
-        name = quoted(column.name)
+        name, is_text = quoted(column.name), column.type == "VARCHAR"
         guarded = f"CASE WHEN unicode({name}) IN ({starts}) THEN '''' || {name} ELSE {name} END"
-        shown.append(f"{guarded} AS {name}" if format == "csv" and column.is_text else name)
+        shown.append(f"{guarded} AS {name}" if format == "csv" and is_text else name)
     con.execute(f"COPY ({table.select(shown)}) TO ? ({_FILE_OPTIONS[format]})", [str(path)])

@@ -20,10 +20,6 @@ class Column:
     type: str
     comment: str
 
-    @property
-    def is_text(self) -> bool:
-        return self.type == "VARCHAR"
-
 
 @dataclass(frozen=True)
 class Table:

@@ -52,9 +52,8 @@ def write_results(
             changed = [(p.portfolio.name, ledger.days[p.rows[0]].item()) for p in pieces]
     written = 0
     if "risk" in tables:
-        for portfolio, day, count in _write_risk(
-            con, tables.pop("risk"), forecasts, run_id, forced
-        ):
+        fresh = tables.pop("risk")
+        for portfolio, day, count in _write_risk(con, fresh, forecasts, run_id, forced):
             changed.append((portfolio, day))
             written += count
 

@@ -33,10 +33,9 @@ def write_tickers(
     for piece in pieces:
         for ticker in piece.portfolio.tickers:
             dates[ticker][0, piece.rows] = dates[ticker][1, piece.rows[piece.explain]] = True
+            fewest = weightings[ticker]
             for weighting, needed in piece.weightings.items():
-                weightings[ticker][weighting] = min(
-                    needed, weightings[ticker].get(weighting, needed)
-                )
+                fewest[weighting] = min(needed, fewest.get(weighting, needed))
     tickers = sorted(dates)
     for first in range(0, len(tickers), _TICKERS_AT_ONCE):
         rows = Rows()

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from storage.errors import InputError, TailwatchError
 from storage.warehouse import runs
 from storage.warehouse.published import PUBLISHED, Connection, is_unreadable, quoted, read_only
-from storage.warehouse.schema import check_version, migrate
+from storage.warehouse.schema import check_version, highest, migrate
 
 WORK = "work.duckdb"
 _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
@@ -89,7 +89,7 @@ class Warehouse:
                 with read_only(self._work) as reader:
                     check_version(reader, self._work)
                     _read_everything(reader)
-                    if _last_run(reader) < (self.published_run or 0):
+                    if highest(reader, "runs", "run_id") < (self.published_run or 0):
                         return None
             return duckdb.connect(self._work, config=_SETTINGS)
         except duckdb.Error as error:
@@ -121,7 +121,7 @@ class Warehouse:
         try:
             with read_only(self._published) as reader:
                 check_version(reader, self._published)
-                return _last_run(reader)
+                return highest(reader, "runs", "run_id")
         except duckdb.Error:
             return None
 
@@ -169,12 +169,6 @@ def open_warehouse(folder: Path, say: Callable[[str], None]) -> Iterator[Warehou
         raise TailwatchError(f"{folder / WORK}: {error}. The next run repairs it.") from error
     finally:
         lock.release()
-
-
-def _last_run(con: Connection) -> int:
-    if not con.execute("FROM duckdb_tables() WHERE table_name = 'runs'").fetchall():
-        return 0
-    return con.execute("SELECT coalesce(max(run_id), 0) FROM runs").fetchall()[0][0]
 
 
 def _read_everything(con: Connection) -> None:

@@ -17,14 +17,15 @@ INSERT INTO schema_version VALUES (0);
 """
 
 
-def stored_version(con: DuckDBPyConnection) -> int:
-    if not con.execute("FROM duckdb_tables() WHERE table_name = 'schema_version'").fetchall():
+def highest(con: DuckDBPyConnection, table: str, column: str) -> int:
+    """0 if the table is empty, or does not exist yet."""
+    if not con.execute(f"FROM duckdb_tables() WHERE table_name = '{table}'").fetchall():
         return 0
-    return con.execute("SELECT max(version) FROM schema_version").fetchall()[0][0]
+    return con.execute(f"SELECT coalesce(max({column}), 0) FROM {table}").fetchall()[0][0]
 
 
 def check_version(con: DuckDBPyConnection, path: Path) -> None:
-    version = stored_version(con)
+    version = highest(con, "schema_version", "version")
     if version > VERSION:
         raise InputError(
             f"{path} has schema version {version}, and this Tailwatch knows up to {VERSION}. "
@@ -33,7 +34,7 @@ def check_version(con: DuckDBPyConnection, path: Path) -> None:
 
 
 def migrate(con: DuckDBPyConnection) -> None:
-    version = stored_version(con)
+    version = highest(con, "schema_version", "version")
     if version == 0:
         con.execute(_VERSION_TABLE)
     if version < VERSION:
