@@ -36,7 +36,7 @@ def store(tmp_path):
 def test_a_file_is_stored_and_then_only_its_news(store):
     store.write("p.csv", PRICES.filter(day("2021-12-31") > DATE).reverse())
     assert store.plan("2022-06-01") == {}
-    assert store.files.last_price_date == day("2021-12-30")
+    assert store.intake.files.last_price_date == day("2021-12-30")
     assert spans(store.run("2022-06-01"), "returns") == [("2021-01-04", "2021-12-30")]
     before = store.contents()
     assert store.run("2022-06-02") == [] and store.contents() == before

@@ -318,7 +318,7 @@ def test_sources_are_tried_in_order_for_each_ticker(tmp_path, yahoo):
 
     store.run("2021-06-01")
     assert sources() == ["a.csv", "yahoo", "b.csv"] and not store.errors()
-    assert "AAA" not in yahoo.asked() and store.files.last_price_date is None
+    assert "AAA" not in yahoo.asked() and store.intake.files.last_price_date is None
     yahoo.fail("outage", "BBB")
     assert spans(store.run("2021-06-02"), "returns", "BBB") == [("2021-06-02", "2021-06-02")]
     assert sources() == ["a.csv", "b.csv", "b.csv"] and not store.errors()
