@@ -14,7 +14,7 @@ quick: .venv/installed-dev .venv/kernels
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/pytest -q -n 2 --dist loadfile -m 'not outside'
+	$(BIN)/pytest -q -n 2 --dist loadfile -m 'not outside and not long'
 
 test: .venv/installed-dev .venv/kernels
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 import tempfile
 from pathlib import Path
@@ -17,6 +18,10 @@ os.environ.update(
 )
 for name in ("PREFECT_API_URL", "PREFECT_API_KEY", "PREFECT_PROFILE"):
     os.environ.pop(name, None)
+
+# Each run syncs its store to the disk, which is quicker in memory. A container's may be tiny.
+if os.access("/dev/shm", os.W_OK) and shutil.disk_usage("/dev/shm").free > 2e9:
+    os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,8 @@ from polars.testing import assert_frame_equal
 import storage
 import tailwatch
 from flows.cli.commands import execute
+from storage.warehouse.published import open_published
+from storage.warehouse.tables import select
 
 SAMPLE = Path(storage.__file__).parent / "sample"
 TAILWATCH = str(Path(sys.executable).with_name("tailwatch"))
@@ -78,17 +80,25 @@ class Project:
         return execute([*map(str, arguments), "--config", str(self.config)])
 
     def table(self, name, where="true"):
-        """Sorted by its key, without the run that wrote each row."""
-        rows = self.sql(f"FROM {name} WHERE {where}").drop("run_id", strict=False)
-        key = [c for c, kind in rows.schema.items() if kind != pl.Float64 or c == "confidence"]
-        return rows.sort(key)
+        return self.tables([name], where)[name]
+
+    def tables(self, names, where="true"):
+        """Each sorted by its key, without the run that wrote each row."""
+        with open_published(self.store) as con:  # once, since that costs more than the queries
+            found = {name: select(con, f"FROM {name} WHERE {where}") for name in names}
+        return {name: _by_key(rows.drop("run_id", strict=False)) for name, rows in found.items()}
+
+
+def _by_key(rows):
+    return rows.sort(
+        c for c, kind in rows.schema.items() if kind != pl.Float64 or c == "confidence"
+    )
 
 
 def assert_same_results(one, other, tables=RESULTS, tolerance=1e-9, where="true"):
+    ours, theirs = one.tables(tables, where), other.tables(tables, where)
     for table in tables:
         try:
-            assert_frame_equal(
-                one.table(table, where), other.table(table, where), rel_tol=tolerance, abs_tol=1e-8
-            )
+            assert_frame_equal(ours[table], theirs[table], rel_tol=tolerance, abs_tol=1e-8)
         except AssertionError as error:
             raise AssertionError(f"{table} differs: {error}") from None

@@ -17,6 +17,7 @@ from tests.fake_yahoo import FakeYahoo
 from tests.projects import Project, sample_prices
 from tests.storage.ingest.ingesting import trading_days
 
+pytestmark = pytest.mark.long
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CONFIG = EXAMPLES / "portfolios" / "tailwatch.yaml"
 README = (EXAMPLES / "README.md").read_text(encoding="utf-8")

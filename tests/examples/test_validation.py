@@ -16,6 +16,7 @@ from examples.validation import study
 from tests.fake_yahoo import FakeYahoo
 from tests.projects import SAMPLE, Project, sample_prices
 
+pytestmark = pytest.mark.long
 PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 OWN_BOOKS = {
     "z|<b>": {"notional": 1000, "weights": {"JPM": 0.5, "XOM": 0.5}},

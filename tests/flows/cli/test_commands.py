@@ -32,6 +32,7 @@ def test_init_writes_a_valid_project_and_overwrites_nothing(tmp_path, capsys):
     assert config.read_text() == "mine" and "exists already" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_the_demo_backfills_ten_years_and_its_queries_work(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert execute(["demo", "--direct"]) == 0

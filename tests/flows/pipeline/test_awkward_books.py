@@ -9,6 +9,7 @@ import pytest
 import tailwatch
 from tests.projects import Project, sample_prices
 
+pytestmark = pytest.mark.long
 SPLIT_DAY = dt.date(2020, 3, 12)
 DESK = {"desk": {"positions": "book.csv"}}
 

@@ -74,6 +74,7 @@ def test_every_method_gives_numbers_for_every_book(backfilled):
     assert backfilled.value("SELECT count(*) FROM risk") == 5 * len(EVERY_METHOD) * 27 * 4
 
 
+@pytest.mark.long
 def test_daily_runs_with_missed_days_equal_one_backfill(backfilled, tmp_path):
     project = full_project(tmp_path, prices_until("2020-03-03"))
     project.backfill("2020-02-10")

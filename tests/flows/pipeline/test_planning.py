@@ -1,6 +1,7 @@
 """A run computes what is missing or outdated, and no more."""
 
 import datetime as dt
+import shutil
 from dataclasses import replace
 
 import polars as pl
@@ -15,11 +16,19 @@ OTHER = {"notional": 50_000, "weights": {"MRK": 1.0}}
 SPAN = ("2018-01-02", "2019-12-31")
 
 
-@pytest.fixture
-def project(tmp_path):
-    project = Project(tmp_path / "project", portfolios={"core": CORE, "other": OTHER})
+@pytest.fixture(scope="module")
+def backfilled(tmp_path_factory):
+    project = Project(
+        tmp_path_factory.mktemp("planning"), portfolios={"core": CORE, "other": OTHER}
+    )
     project.backfill(*SPAN)
     return project
+
+
+@pytest.fixture
+def project(backfilled, tmp_path):
+    shutil.copytree(backfilled.folder, tmp_path / "project")
+    return Project(tmp_path / "project", portfolios=backfilled.settings["portfolios"])
 
 
 def assert_as_if_new(project, prices=None):
@@ -55,6 +64,7 @@ def test_a_first_daily_run_has_a_zone_at_every_horizon(tmp_path):
     assert len(zones) == 8 and zones.null_count() == 0
 
 
+@pytest.mark.long
 def test_a_changed_portfolio_is_recomputed_on_all_its_dates(project):
     project.configure(portfolios={"core": CORE | {"notional": 200_000}, "other": OTHER})
     project.run(SPAN[1])
@@ -79,12 +89,14 @@ def test_a_changed_model_is_recomputed(project):
         {"models": QUICK_MODELS | {"gbm": {"method": "parametric_gbm", "decay": 0.97}}},
     ],
 )
+@pytest.mark.long
 def test_other_settings_take_effect_on_stored_dates(project, settings):
     project.configure(**settings)
     project.run(SPAN[1])
     assert_as_if_new(project)
 
 
+@pytest.mark.long
 def test_what_is_removed_leaves_latest_risk_and_is_redone_if_it_returns(project):
     project.configure(portfolios={"core": CORE | {"models": ["gbm"]}})
     prices = scaled(sample_prices(), "MRK", pl.col("date") == dt.date(2019, 3, 1), 0.95)
@@ -112,6 +124,7 @@ def test_a_restated_price_recomputes_what_depends_on_it_and_keeps_what_was_repor
     assert_as_if_new(project, prices)
 
 
+@pytest.mark.long
 def test_a_restatement_reaches_past_a_gap(project):
     gap = pl.col("date").is_between(dt.date(2018, 6, 1), dt.date(2018, 8, 1))
     prices = scaled(sample_prices(), "XOM", gap, None)
@@ -132,6 +145,7 @@ def test_rescaling_a_history_recomputes_no_forecast(project):
     assert project.run(SPAN[1]).rows == 0
 
 
+@pytest.mark.long
 def test_a_new_statement_recomputes_from_its_date(project):
     book = "date,symbol,value\n2018-06-01,GE,1000\n"
     project.write("book.csv", book)
@@ -153,6 +167,7 @@ def test_a_new_statement_recomputes_from_its_date(project):
     assert_same_results(project, fresh, where=where)
 
 
+@pytest.mark.long
 def test_an_unknown_ticker_costs_only_its_portfolio_until_it_has_prices(tmp_path):
     prices = sample_prices()
     project = Project(
@@ -220,6 +235,7 @@ def test_an_outcome_is_pending_until_its_prices_arrive(tmp_path):
     assert outcomes.rows() == [("2019-12-30", pytest.approx(expected)), ("2020-01-06", None)]
 
 
+@pytest.mark.long
 def test_setting_an_end_takes_back_the_days_that_the_files_do_not_reach(tmp_path):
     prices = sample_prices(end=SPAN[1])
     project = Project(tmp_path / "project", prices)

@@ -8,6 +8,7 @@ import pytest
 
 from tests.projects import Project
 
+pytestmark = pytest.mark.long
 FIVE = ["BA", "NOC", "INTC", "IBM", "KWR"]
 BOOKS = {
     "long": {"notional": 100_000, "weights": FIVE},

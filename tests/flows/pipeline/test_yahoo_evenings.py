@@ -26,6 +26,7 @@ def on_yahoo(folder, **portfolios):
     return Project(folder, data={"download": {"backoff": 0}}, portfolios=portfolios)
 
 
+@pytest.mark.long
 def test_bad_evenings_end_equal_to_a_clean_backfill(tmp_path):
     nightly, clean, happened = replay(tmp_path, evenings=22, seed=1, trouble=0.8)
     assert happened.keys() >= set(TROUBLES) and happened["runs that failed in part"]

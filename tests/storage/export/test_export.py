@@ -87,6 +87,7 @@ def test_csv_keeps_every_digit_and_disarms_formulas(project, tmp_path):
     assert {row["value"] for row in rows} == {"100000.0", "-1000.0"}
 
 
+@pytest.mark.long
 def test_the_workbook_equals_the_store(project, tmp_path):
     (path,) = export_tables(project.store, "xlsx", tmp_path / "risk.xlsx")
     book = openpyxl.load_workbook(path, read_only=True)

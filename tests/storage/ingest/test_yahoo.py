@@ -462,6 +462,7 @@ class TestRecordedReplies:
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.long
 def test_bad_evenings_end_like_one_clean_download(tmp_path, yahoo, seed):
     rng, evenings = np.random.default_rng(seed), trading_days("2021-06-01", "2021-07-23").tolist()
     yahoo.split("AAA", evenings[10], 3)

@@ -21,6 +21,7 @@ from storage.warehouse.runs import unfinished_run
 from storage.warehouse.schema import VERSION
 from tests.projects import Project, assert_same_results
 
+pytestmark = pytest.mark.long
 START, END, NEXT = "2020-01-02", "2020-12-30", "2020-12-31"
 TABLES = ("risk", "pnl", "backtest_daily", "backtests", "contributions", "prices")
 

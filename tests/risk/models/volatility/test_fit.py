@@ -38,6 +38,7 @@ def test_a_published_fit_that_was_made_with_the_start_of_arch(reference, ticker,
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.long
 def test_on_real_windows_no_fit_of_arch_is_more_likely(reference):
     for i, x in enumerate(garch_fit.windows()):
         shape, name = [("normal", "normal"), ("skew_t", "skewt")][i % 4 == 0]

@@ -31,6 +31,7 @@ def first_changes(before, after):
 
 
 @pytest.mark.parametrize("window", [3, 250])
+@pytest.mark.long
 def test_runs_across_year_ends_holes_and_pending_days(window):
     risk, pnl = together(
         made_up("old"),
@@ -58,6 +59,7 @@ def test_runs_across_year_ends_holes_and_pending_days(window):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long
 def test_past_dates_filled_in_or_taken_away(seed):
     rng = np.random.default_rng(seed)
     whole = together(made_up("p", seed=seed), made_up("q", first=300, seed=seed + 9))
