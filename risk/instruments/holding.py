@@ -1,7 +1,7 @@
 """What a user holds, as the configuration and the positions files describe it."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 CASH = "CASH"
@@ -42,6 +42,11 @@ class Holding:
     price: float | None = None
     value: float | None = None
     reason: str = ""
+    # Stores know an undated file by the repr of its holdings, so later fields stay out of that.
+    currency: str = field(default="", repr=False)  # of the listing, if it is not the project's
+    derivative: bool = field(default=False, repr=False)  # its value says nothing of its risk
+    notional: float | None = field(default=None, repr=False)  # a derivative's, signed
+    line: int | None = field(default=None, repr=False, compare=False)
 
     @property
     def ticker(self) -> str:
