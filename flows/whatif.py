@@ -41,7 +41,7 @@ _TYPES = {"value": pl.Float64, "var": pl.Float64, "es": pl.Float64, "detail": pl
 def whatif(config: Config, name: str, path: Path) -> pl.DataFrame:
     """One row for each model, horizon and confidence."""
     request.check_names("whatif", [name], config.portfolios)
-    read = read_positions(FileSource(path=str(path)), config.data.currency)
+    read = read_positions(FileSource(path=str(path)), config.data.currency, config.data.symbols)
     if len(read) > 1:
         raise InputError(f"{path} has trades on several dates. Give those of one, or no dates.")
     _check_treated(path, config, name, read[0].holdings)

@@ -20,7 +20,7 @@ from storage.warehouse.published import Connection
 def read_portfolio(config: Config, name: str) -> Portfolio:
     settings, contents = config.portfolios[name], ""
     if settings.positions:
-        read = read_positions(settings.positions, config.data.currency)
+        read = read_positions(settings.positions, config.data.currency, config.data.symbols)
         if read[0].date is None or read[0].lone:
             as_of = settings.as_of or read[0].date
             statements = [statement_of(config, name, read[0].holdings, None, as_of)]

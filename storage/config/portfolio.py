@@ -102,6 +102,8 @@ class PortfolioSettings(PortfolioCharges):
     options: tuple[OptionSettings, ...] = ()
     positions: FileSource | None = None
     as_of: Day | None = None
+    history: Literal["restate", "keep"] = "restate"
+    min_coverage: Annotated[Number, Field(gt=0, le=1)] = 1.0
     dividend_yield: dict[Ticker, Yield] = Field(default_factory=dict)
     treat: dict[str, Treatment] = Field(default_factory=dict)
     models: Annotated[tuple[Name, ...], BeforeValidator(as_list), Field(min_length=1)] | None = None

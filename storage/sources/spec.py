@@ -80,6 +80,7 @@ class DataSettings(Settings):
     implied_vols: Annotated[tuple[FileSource, ...], BeforeValidator(as_list)] = ()
     splits: FileSource | None = None
     overrides: FileSource | None = None
+    symbols: FileSource | None = None  # identifier, ticker
     download: DownloadSettings = Field(default_factory=DownloadSettings)
 
     @field_validator("rates")

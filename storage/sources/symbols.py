@@ -42,6 +42,7 @@ _SPELLINGS = (
     rf"[-+.]{_ROOT}{_YMD}{_TYPE}(?P<strike>\d{{1,5}}(?:\.\d+)?)",  # Fidelity, thinkorswim
     rf"{_ROOT}{_YMD}{_TYPE}(?P<strike>[1-9]\d{{0,3}}(?:\.\d+)?)",  # the same, its minus lost
     rf"{_ROOT}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d){_TYPE}{_STRIKE}",  # TD Ameritrade
+    rf"{_ROOT}(?P<day>\d\d){_MONTH}(?P<year>\d\d){_TYPE}{_STRIKE}",  # Questrade
     *(
         spelling
         for expiry in _EXPIRIES
@@ -49,6 +50,8 @@ _SPELLINGS = (
             rf"{_ROOT}(?: US)? {expiry} {_STRIKE} ?{_TYPE}",
             rf"{_ROOT}(?: US)? {expiry} {_TYPE} ?{_STRIKE}(?: EQUITY| INDEX)?",
             rf"{_ROOT} {_STRIKE} ?{_TYPE} {expiry}",
+            rf"{_ROOT} {_TYPE} ?{_STRIKE} (?:EXP )?{expiry}",
+            rf"{_TYPE} {_ROOT} {expiry} {_STRIKE}",
             rf"{_TYPE} \({_ROOT}\) (?:.* )?{expiry} {_STRIKE}(?: \((?P<shares>\d+) SHS\))?",
         )
     ),

@@ -6,77 +6,85 @@ from dataclasses import replace
 from typing import Literal
 
 from risk.instruments import KINDS
-from risk.instruments.holding import CASH, Contract, Holding
+from risk.instruments.holding import CASH, Holding
 from storage.sources import symbols
+from storage.sources.holdings import labels
+from storage.sources.holdings.cash import cash_currency, is_cash
+from storage.sources.holdings.listings import Listing
+from storage.sources.holdings.money import UNKNOWN, Money, code, price_currency
+from storage.sources.holdings.options import contract_of, unpriced_option
 from storage.sources.holdings.rows import Entry
 from storage.sources.tables.grid import shown
-from storage.sources.tables.numbers import CURRENCIES
 
-_CASH_SYMBOL = re.compile(
-    r"\$?CASH\$?|[A-Z]{3}XX|FCASH|CORE\*\*|MMDA\d*|(CUR:|CASH[-_: ])USD|\$\$CASH.*|PENDING ACTIVITY"
-)
-_CASH_WORDS = re.compile(
-    r"(?i)^(\w+ )?cash( (&|and|balance|bal|equiv|invest|reserve|account).*| \(?[A-Z]{3}\)?)?$"
-    r"|money market|\bsweep\b|^(us dollars?|margin balance)$"
-)
+FUTURE = "a future"
 _RECOGNISED = {"stock", "option", "cash"}  # any other kind goes by its name under asset_class
-_CLASSES = {
-    "a bond": r"bonds?|fixed income|bills?|treasur(y|ies)|cds?|notes",
-    "a future": r"fut|futures?( positions market value)?",
-    "an option on a future": r"fop|fsfop|futures? options?|options? on futures",
-    "a derivative with no model here": r"war|warrants?|cfds?|swaps?|forwards?|forex|fx",
-}
-_SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "₹": "INR", "C$": "CAD", "CA$": "CAD", "A$": "AUD"}
-_SIGNS |= {"GBp": "GBX"}
-_SIGNS |= {"AU$": "AUD", "HK$": "HKD", "NZ$": "NZD", "S$": "SGD", "R$": "BRL", "₩": "KRW"}
-_SIGN = re.compile(rf"[A-Z]*\$|[€£¥₹₩]|{CURRENCIES}")
-_SIDES = {"long": 1, "l": 1, "buy": 1, "b": 1, "short": -1, "s": -1, "sell": -1}
-_EXAMPLE = "Write an OCC symbol such as AAPL260116P00150000, or give type, strike and expiry."
+_FUTURE = re.compile(
+    r"/\w+(:\w+)?|[A-Z]{2,3}[FGHJKMNQUVXZ]\d\d?( INDEX| COMDTY)?|\w+[FGHJKMNQUVXZ]\d\d\.(CME|CBT|NYM|CMX)"
+)
 
 
-def holding(entry: Entry, currency: str) -> Holding | None:
-    """None for a row whose amount is zero."""
-    text, figures = entry.text, entry.figures
-    name = text.get("symbol") or text.get("description") or text.get("underlying", "")
+def holding(entry: Entry, listing: Listing, money: Money) -> Holding | None:
+    """None for a row whose amount is zero. A row that cannot be read gets its `fault`."""
+    figures, project = entry.figures, money.project
     unit: Literal["quantity", "value", "weight"]
     unit = "quantity" if "quantity" in figures else "value" if "value" in figures else "weight"
-    amount, price, value = figures[unit], figures.get("price"), figures.get("value")
-    if not amount and value:
-        unit, amount = "value", value
-    if not amount:
+    abroad = listing.currency if listing.currency not in ("", project) else ""
+    amount, value = figures.get(unit, math.nan), money.value(entry, abroad)
+    if not amount and figures.get("value"):
+        unit, amount = "value", figures["value"]
+    if not amount and not entry.fault:
         return None
-    if not name:
-        raise entry.error(
-            f"the {unit} {shown(text[unit])} has no symbol. Add one, or write Total if it is a sum."
-        )
-    amount = _signed(entry, amount)
-    if value is not None and amount < 0:
-        value = -abs(value)
-    symbol = symbols.normal_ticker(name.rstrip("*") or name)
-    row = Holding(symbol, "stock", unit, amount, price=price, value=value)
+    if math.isnan(amount) or (entry.fault and unit == "weight"):
+        unit, amount = "quantity", math.nan
+    symbol = listing.symbol or next(iter(entry.identifiers), f"LINE {entry.row.line}")
+    row = Holding(
+        symbol, "stock", unit, amount, None, figures.get("price"), value, line=entry.row.line
+    )
+    try:
+        if entry.fault or math.isnan(amount):
+            raise ValueError(entry.fault or "its amount is not a number. Correct it")
+        if not entry.name and not entry.identifiers and not is_cash(entry, False):
+            raise ValueError(
+                f"the {unit} {shown(entry.text[unit])} has no symbol. "
+                "Add one, or write Total if it is a sum"
+            )
+        amount = _signed(entry, amount)
+        value = -abs(value) if value and amount < 0 else value
+        if unit == "value" and value is not None:
+            amount = value
+        return _classed(entry, replace(row, amount=amount, value=value), listing, money, abroad)
+    except ValueError as error:
+        entry.fault = str(error)
+        derivative = "option" in entry.fault or symbols.resembles_option(entry.name)
+        return replace(_other(row, f"line {row.line}: {error}"), derivative=derivative)
 
-    money = _currency(entry) or currency
-    cash = _is_cash(entry, name.upper(), currency)
-    if cash and (named := re.search(rf"\b({CURRENCIES})\b", name.upper())):
-        money = named[1]
-    if money != currency:
-        # Its value is left out, lest it be added to sums in the portfolio's currency.
-        row = replace(row, symbol=f"{CASH}-{money}" if cash else symbol, value=None)
-        return _other(row, f"{'cash' if cash else 'a listing'} in {money}, not {currency}")
-    if cash:
-        if unit == "weight":
-            return Holding(CASH, "cash", unit, amount)
-        worth = amount * (price or 1.0) if value is None else value
-        return Holding(CASH, "cash", "value", worth, value=worth)
-    if (kind := text.get("asset_class", "").lower()) in KINDS.keys() - _RECOGNISED:
+
+def _classed(entry: Entry, row: Holding, listing: Listing, money: Money, abroad: str) -> Holding:
+    project = money.project
+    if (row.symbol == CASH and row.price is None) or is_cash(entry, listing.named):
+        return _cash(entry, row, money)
+    row = replace(row, currency=abroad.strip(UNKNOWN), price=_price(entry, listing, project))
+    if (
+        kind := entry.text.get("asset_class", "").lower()
+    ) in KINDS.keys() - _RECOGNISED and not abroad:
         return replace(row, kind=kind)
-    if reason := _unpriced_class(entry):
-        return _other(row, reason)
-    if contract := _contract(entry):
-        if reason := _unpriced_option(contract, currency):
-            return _other(replace(row, symbol=contract.symbol), reason)
-        return replace(row, symbol=contract.symbol, kind="option", contract=contract)
-    reason = _unpriced_symbol(entry, row, currency)
+    reason, contract = _unpriced_class(entry, listing), None
+    if not reason and (contract := contract_of(entry)):
+        reason = unpriced_option(contract, project)
+        row = replace(row, symbol=contract.symbol, price=_mark(entry, row, contract.multiplier))
+        if not reason and not abroad:
+            return replace(row, kind="option", contract=contract)
+    elif not reason:
+        reason = _unpriced_symbol(entry, row, listing, project)
+    derivative = bool(contract) or _is_derivative(entry, row, reason)
+    if derivative:
+        row = _as_derivative(entry, row, money, abroad, reason)
+    if abroad and (listing.named or derivative or "data.symbols" not in reason):
+        reason = f"a listing in {_currency(abroad)}, not {project}"
+    elif not reason and row.unit == "value" and row.value is None:
+        reason = (
+            f"its value is in {_currency(money.currency(entry))}, not {project}: give its quantity"
+        )
     return _other(row, reason) if reason else row
 
 
@@ -84,153 +92,176 @@ def _other(row: Holding, reason: str) -> Holding:
     return replace(row, kind="other", reason=reason)
 
 
+def _currency(code: str) -> str:
+    return "another currency" if code == UNKNOWN else code
+
+
+def _cash(entry: Entry, row: Holding, money: Money) -> Holding:
+    text, project, value = entry.text, money.project, row.value
+    column = code(text.get("market_currency", "")) or code(text.get("currency", ""))
+    own = (
+        cash_currency(entry) or column or price_currency(entry).strip("$") or money.currency(entry)
+    )
+    if own != project:
+        if money.currency(entry) == project and not _is_converted(entry, money):
+            value = None  # "EUR, 500" is 500 euros
+        symbol = f"{CASH}-{'OTHER' if own == UNKNOWN else own}"
+        row = replace(row, symbol=symbol, value=value, currency=own.strip(UNKNOWN))
+        return _other(row, f"cash in {_currency(own)}, not {project}")
+    if row.unit == "weight":
+        return Holding(CASH, "cash", "weight", row.amount, line=row.line)
+    if value is None and row.unit == "value":
+        return _other(row, f"its value is in {_currency(money.currency(entry))}, not {project}")
+    worth = row.amount if value is None else value
+    worth = -abs(worth) if labels.LOAN.fullmatch(text.get("description") or entry.name) else worth
+    return Holding(CASH, "cash", "value", worth, value=worth, line=row.line)
+
+
+def _is_converted(entry: Entry, money: Money) -> bool:
+    """Whether the value of foreign cash is in the account's currency, not in its own."""
+    figures = entry.figures
+    if "quantity" in figures and "value" in figures:
+        return abs(figures["quantity"] - figures["value"]) > 1
+    return money.converted or entry.money.get("value", "") not in ("", "local")
+
+
 def _signed(entry: Entry, amount: float) -> float:
-    side = entry.text.get("side", "").lower()
+    side, figures = entry.text.get("side", "").lower(), entry.figures
     if not side:
         headed = re.fullmatch(r"(?i)short( positions)?", entry.heading)
         short = headed or entry.text.get("type", "").lower() == "short"
-        if not short and amount > 0 > entry.figures.get("value", 0) <= entry.figures.get(
-            "price", 0
-        ):
-            raise entry.error(
-                f"the quantity {shown(entry.text['quantity'])} is long but the value "
-                f"{shown(entry.text['value'])} is short. Give both the same sign."
+        if not short and amount > 0 > figures.get("value", 0) <= figures.get("price", 0):
+            gains = labels.DERIVATIVE.search(str(entry.text.values())) or _FUTURE.fullmatch(
+                entry.name
             )
+            if not gains and not is_cash(entry, False):  # a future's value is its gain or loss
+                raise ValueError(
+                    f"the quantity {shown(entry.text['quantity'])} is long but the value "
+                    f"{shown(entry.text['value'])} is short. Give both the same sign"
+                )
         return -abs(amount) if short else amount
-    if side not in _SIDES:
-        raise entry.error(f"the side {shown(side)} is unknown. Write long or short.")
-    if _SIDES[side] > 0 > amount:
-        raise entry.error(f"the amount {amount:g} is negative but the side is long. Correct one.")
-    return math.copysign(amount, _SIDES[side])
+    if side not in labels.SIDES:
+        raise ValueError(f"the side {shown(side)} is unknown. Write long or short")
+    if labels.SIDES[side] > 0 > amount and not is_cash(entry, True):
+        raise ValueError(f"the amount {amount:g} is negative but the side is long. Correct one")
+    return amount if labels.SIDES[side] > 0 else -abs(amount)
 
 
-def _currency(entry: Entry) -> str | None:
-    if given := entry.text.get("currency"):
-        return _SIGNS.get(given) or (None if given == "$" else given.upper().replace("US$", "USD"))
-    for name in ("price", "value"):
-        if sign := _SIGN.search(entry.text.get(name, "")):
-            return _SIGNS.get(sign[0]) or (sign[0] if sign[0].isalpha() else None)
-    return None
+def _price(entry: Entry, listing: Listing, project: str) -> float | None:
+    """The price of one share, unless it is in another currency than the listing."""
+    figures, quoted = entry.figures, price_currency(entry).replace("$", "USD")
+    listed = listing.currency or project
+    if quoted and quoted.replace("GBX", "GBP") != listed.replace("GBX", "GBP") and listing.currency:
+        return None
+    if "price" in figures:
+        return figures["price"]
+    if "underlying_price" in figures and "strike" not in figures and listing.named:
+        return None if symbols.resembles_option(entry.name) else figures["underlying_price"]
+    return (
+        round((figures["bid"] + figures["ask"]) / 2, 8)
+        if {"bid", "ask"} <= figures.keys()
+        else None
+    )
 
 
-def _is_cash(entry: Entry, name: str, currency: str) -> bool:
+def _mark(entry: Entry, row: Holding, multiplier: float) -> float | None:
+    """An option's price for one share, where the value shows that the file's is for a contract."""
+    value = entry.figures.get("value")
+    if row.price and value and row.unit == "quantity":
+        whole = math.isclose(abs(row.price * row.amount), abs(value), rel_tol=1e-3)
+        return row.price / multiplier if whole else row.price
+    return row.price
+
+
+def _per_hundred(entry: Entry) -> bool:
+    figures = entry.figures
+    cost = figures.get("quantity", 0) * figures.get("price", 0)
+    return bool(cost) and 0.009 < abs(figures.get("value", 0) / cost) < 0.011
+
+
+def _unpriced_class(entry: Entry, listing: Listing) -> str:
     text = entry.text
-    if entry.figures.get("price", 1.0) not in (0.0, 1.0):
-        return False  # a fund or a company with "cash" in its name
-    if _CASH_SYMBOL.fullmatch(name) or _CASH_SYMBOL.fullmatch(name.rstrip("*")):
-        return True
-    if re.fullmatch(CURRENCIES, name):
-        return "quantity" not in text or "price" in text or "cash" in str(text.values()).lower()
-    # "Cash" under Type is the kind of account, as against margin.
-    classed = re.match(r"(?i)cash|money market", text.get("asset_class", ""))
-    if text.get("type", "").lower() == "cash" and "quantity" not in text and " " in name:
-        return not symbols.is_ticker(symbols.normal_ticker(name))
-    if classed and not re.fullmatch(r"[A-Z]{3}[./][A-Z]{3}", name):
-        return True
-    # A description alone does not make cash of a fund whose shares have a price of their own.
-    at_par = "price" in entry.figures or "quantity" not in text
-    described = at_par and _CASH_WORDS.search(text.get("description", ""))
-    return bool(_CASH_WORDS.search(name) or described)
-
-
-def _unpriced_class(entry: Entry) -> str:
-    label = entry.text.get("asset_class") or entry.heading
-    fund = re.search(r"(?i)\b(etf|fund)\b", entry.text.get("description", ""))
-    for reason, pattern in _CLASSES.items():
-        if any(re.fullmatch(pattern, s.lower()) for s in (label, entry.text.get("type", ""))):
-            return "" if fund and reason == "a bond" and _is_short_ticker(entry) else reason
-    return "a currency pair" if label.lower() == "cash" and "asset_class" in entry.text else ""
-
-
-def _is_short_ticker(entry: Entry) -> bool:
-    return bool(re.fullmatch(r"[A-Za-z]{1,5}", entry.text.get("symbol", "")))
-
-
-def _contract(entry: Entry) -> Contract | None:
-    text = entry.text
-    symbol, description = text.get("symbol", ""), text.get("description", "")
-    kind = symbols.option_type(text.get("type", "")) or symbols.option_type(
-        text.get("asset_class", "")
-    )
-    strike, expiry = entry.figures.get("strike"), entry.dates.get("expiry")
-    classed = any(
-        re.fullmatch(r"(?i)opt|(equity |index |stock )?options?", text.get(name, ""))
-        for name in ("asset_class", "type")
-    )
-    try:
-        contract = symbols.parse_option(symbol)
-        if contract:
-            _check_agreement(contract, kind, strike, entry)
-        elif symbols.resembles_option(symbol) and not symbols.parse_option(description):
-            raise ValueError("it follows no known spelling")
-        elif kind and strike is not None and expiry:
-            root = text.get("underlying") or symbol
-            if not symbols.is_ticker(symbols.normal_ticker(root)):
-                raise ValueError("its underlying is not a ticker")
-            contract = symbols.listed_contract(root, kind, strike, expiry)
-        else:
-            contract = symbols.parse_option(description)
-        if not contract and (kind or strike or classed):
-            given = {"type": kind, "strike": strike is not None, "expiry": expiry}
-            name = next(name for name, there in given.items() if not there)
-            cell = text.get(name)
-            raise ValueError(f"its {name} {shown(cell) + ' is not one' if cell else 'is missing'}")
-    except ValueError as error:
-        raise entry.error(
-            f"{shown(symbol or description)} is not a valid option: {error}. {_EXAMPLE}"
-        ) from None
-    return contract and _with_terms(contract, entry)
-
-
-def _check_agreement(
-    contract: Contract, kind: str | None, strike: float | None, entry: Entry
-) -> None:
-    columns = {"type": kind, "strike": strike, "expiry": entry.dates.get("expiry")}
-    for name, given in columns.items():
-        if given is not None and given != getattr(contract, name):
-            raise ValueError(f"the {name} column says {given}")
-
-
-def _with_terms(contract: Contract, entry: Entry) -> Contract:
-    multiplier = entry.figures.get("multiplier", contract.multiplier)
-    if multiplier <= 0:
-        raise entry.error(f"the multiplier {multiplier:g} is not above zero. It is usually 100.")
-    style = entry.text.get("style", contract.style).lower()
-    if style not in ("american", "a", "european", "e"):
-        raise entry.error(f"the style {shown(style)} is unknown. Write american or european.")
-    return replace(
-        contract, multiplier=multiplier, style="american" if style[0] == "a" else "european"
+    label = text.get("asset_class") or entry.heading
+    said = (label, text.get("type", ""), "" if label else entry.sheet)
+    short = listing.named and re.fullmatch(r"[A-Z]{1,5}", listing.symbol)
+    fund = short and labels.FUND.search(text.get("description", ""))
+    for reason, (sure, _) in labels.CLASSES.items():
+        if any(map(sure.fullmatch, said[:2])):
+            return "" if fund and reason == "a bond" else reason
+    for reason, (_, likely) in labels.CLASSES.items():
+        if not any(likely.search(s) and not labels.FUND.search(s) for s in said):
+            continue
+        # A fund of bonds or of futures is filed under them too. A CFD has its share's ticker.
+        derived = "derivative" in reason and likely.search(text.get("asset_class", "") + said[1])
+        if (
+            derived
+            or _per_hundred(entry)
+            or not (short or symbols.is_security_number(listing.symbol))
+        ):
+            return reason
+    if short and _per_hundred(entry) and labels.BOND_TERMS.search(text.get("description", "")):
+        return "a bond"  # under its issuer's ticker
+    return (
+        "a currency pair" if label.lower() == "cash" and "asset_class" in text and not short else ""
     )
 
 
-def _unpriced_option(contract: Contract, currency: str) -> str:
-    if re.fullmatch(r"[A-Z]+\d", contract.underlying):
-        return "an adjusted option, whose deliverable is not known"
-    if contract.underlying.lstrip("^") in ("VIX", "VIXW"):
-        return "an option on VIX futures"
-    money = symbols.listing_currency(contract.underlying) or currency
-    return "" if money == currency else f"a listing in {money}, not {currency}"
-
-
-def _unpriced_symbol(entry: Entry, row: Holding, currency: str) -> str:
-    symbol, counted = row.symbol, row.unit == "quantity"
-    if symbols.is_security_number(symbol):
-        return "a bond or another security known only by its number"
-    if re.fullmatch(r"/\w+|[A-Z]{2,3}[FGHJKMNQUVXZ]\d\d?", symbol) or (counted and "=F" in symbol):
-        return "a future"
-    if "symbol" not in entry.text or not symbols.is_ticker(symbol):
-        return "a holding without a ticker"
+def _unpriced_symbol(entry: Entry, row: Holding, listing: Listing, project: str) -> str:
+    symbol, counted, text = row.symbol, row.unit == "quantity", entry.text
+    bond = _per_hundred(entry) or labels.BOND_TERMS.search(text.get("description", ""))
+    remedy = ": if it has a ticker, add the line `{},TICKER` to data.symbols"
+    if symbols.is_security_number(symbol) or ("number" in text and not listing.named):
+        reason = "a bond or another security known only by its number"
+        return reason if bond else reason + remedy.format(text.get("isin", symbol))
+    if _FUTURE.fullmatch(symbol) or (counted and "=F" in symbol):
+        return FUTURE
+    if not listing.named:
+        numbered = entry.identifiers and not bond
+        number = text.get("isin") or next(iter(entry.identifiers), "")
+        return "a holding without a ticker" + (remedy.format(number) if numbered else "")
     if symbol == CASH:
         return "CASH with a price other than 1"
-    if symbol == currency and row.price is None:
+    if symbol == project and row.price is None:
         return f"either cash or the fund {symbol}: write CASH, or give the fund's price"
-    if (
-        counted
-        and entry.figures.get("multiplier", 1.0) not in (0.0, 1.0)
-        and "strike" not in entry.text
-    ):
+    if counted and entry.figures.get("multiplier", 1.0) not in (0.0, 1.0) and "strike" not in text:
         return f"a contract with a multiplier of {entry.figures['multiplier']:g}"
-    money = symbols.listing_currency(symbol) or currency
-    # A column of currencies may give the account's. With a price, the run can check the listing's.
-    stated = "currency" in entry.text and row.price is not None
-    return "" if money == currency or stated else f"a listing in {money}, not {currency}"
+    if labels.UNLISTED.search(text.get("exchange", "")):
+        return "a security that is not listed"
+    if listing.doubt:
+        number = text.get("isin") or symbol
+        return (
+            f"perhaps a listing abroad, since {listing.doubt}: "
+            f"if it is the American {symbol}, add the line `{number},{symbol}` to data.symbols"
+        )
+    return ""
+
+
+def _is_derivative(entry: Entry, row: Holding, reason: str) -> bool:
+    text = entry.text
+    words = " ".join(
+        (entry.heading, *(text.get(n, "") for n in ("asset_class", "type", "description")))
+    )
+    if labels.WARRANT.search(words) and "value" in entry.figures:
+        return False  # it can lose no more than its value
+    if re.search("future|derivative|multiplier|currency pair", reason):
+        return True
+    name = text.get("description") or entry.name
+    unnamed = reason.startswith(("a holding without", "a bond or")) and not labels.FUND.search(name)
+    return unnamed and bool(labels.DERIVATIVE.search(name) or symbols.resembles_option(name))
+
+
+def _as_derivative(entry: Entry, row: Holding, money: Money, abroad: str, reason: str) -> Holding:
+    """Give a derivative its notional, which a file may have written as a future's value."""
+    figures = entry.figures
+    notional = money.value(entry, abroad, "notional") or None
+    cost = row.amount * figures.get("price", 0) if row.unit == "quantity" else 0
+    is_option = "option" in reason or not reason
+    if notional is None and cost and figures.get("multiplier") and not abroad and not is_option:
+        notional = cost * figures["multiplier"]
+    linear = not is_option and not labels.WARRANT.search(str(entry.text.values()))
+    if notional is None and row.value and linear:
+        # A gain is any multiple of the price. A notional is a round one.
+        size = abs(figures.get("value", 0) / cost) if cost else 0
+        is_round = size >= 1 and math.isclose(size, float(f"{size:.3g}"), rel_tol=1e-5)
+        notional = row.value if is_round or (not cost and reason == FUTURE) else None
+    return replace(row, derivative=True, notional=notional and math.copysign(notional, row.amount))

@@ -9,24 +9,24 @@ import polars as pl
 from storage.errors import InputError
 from storage.sources.tables.grid import shown
 
-# English, German, French, Spanish, Italian, Dutch and Portuguese.
+# English, German, French, Spanish, Italian, Dutch, Portuguese and the Nordic languages.
 _MONTH_NAMES = (
-    "jan january januar janv janvier ene enero gen januari jän",
-    "feb february februar févr fevr février febrero februari fev",
-    "mar march mär märz mrz mars marzo mrt",
-    "apr april avr avril abr abril",
-    "may mai mayo mag mei",
-    "jun june juni juin junio giu",
-    "jul july juli juil juillet julio lug",
-    "aug august août aout ago agosto",
-    "sep sept september septembre septiembre set",
-    "oct october okt oktober octobre octubre ott out",
+    "jan january januar janv janvier ene enero gen januari jän gennaio",
+    "feb february februar févr fevr février febrero februari fev febbraio",
+    "mar march mär märz mrz mars marzo mrt maart marts",
+    "apr april avr avril abr abril aprile",
+    "may mai mayo mag mei maggio maj",
+    "jun june juni juin junio giu giugno",
+    "jul july juli juil juillet julio lug luglio",
+    "aug august août aout ago agosto augustus augusti",
+    "sep sept september septembre septiembre set settembre",
+    "oct october okt oktober octobre octubre ott out ottobre",
     "nov november novembre noviembre",
-    "dec december dez dezember déc décembre dic diciembre",
+    "dec december dez dezember déc décembre dic diciembre dicembre des desember",
 )
 MONTHS = {name: i for i, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _MONTH = "(?:" + "|".join(sorted(MONTHS, key=len, reverse=True)) + ")"
-_DAY, _YEAR, _GAP = r"\d{1,2}(?:st|nd|rd|th)?", r"(?:\d{4}|\d{2})", r"[-/.,' ]{0,3}"
+_DAY, _YEAR, _GAP = r"\d{1,2}(?:st|nd|rd|th)?", r"(?:\d{4}|\d{2})", r"(?: de |[-/.,' ]{0,3})"
 _WRITTEN = (
     r"\d{4}[-/._ 年]\d{1,2}[-/._ 月]\d{1,2}日?"
     rf"|\d{{1,2}}(?:[-/_]|\. ?)\d{{1,2}}(?:[-/_]|\. ?){_YEAR}"
@@ -72,6 +72,7 @@ def _parse(cells: pl.Series, order: str | None, blame: Blame) -> pl.Series:
     written = pl.col("cell").str.to_lowercase().str.replace_all("\xa0", " ").str.extract(_CELL)
     parts = (
         written.str.replace_all(r"(\d)(?:st|nd|rd|th)", "${1} ")
+        .str.replace_all(" de ", " ")
         .str.replace(r"^(\d{4})(\d\d)(\d\d)$", "${1} ${2} ${3}")
         .str.extract_all(r"[0-9]+|[a-zäéû]+")
     )

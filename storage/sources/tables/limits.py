@@ -12,6 +12,7 @@ CELLS = 50_000_000
 VALUES = 20_000_000  # rows × the columns of figures that are asked for
 WORKBOOK_CELLS = 5_000_000  # the rectangles from A1 to each sheet's last cell
 HOLDING_ROWS = 1_000_000
+OFX_TAGS = 5_000_000
 FILES = 20_000
 
 

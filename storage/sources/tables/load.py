@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from storage.errors import InputError
@@ -17,57 +18,75 @@ TOP = 100  # the header is looked for in so many lines
 FindHeader = Callable[[list[Row]], Row | None]
 
 
+@dataclass(frozen=True)
+class Sheet:
+    """A workbook's sheet, or the whole of another file. Parquet's `names` are its header."""
+
+    name: str
+    grid: Grid
+    names: Row | None = None
+
+
 def load_tables(
     source: FileSource, words: Vocabulary, find_header: FindHeader, needs: str
 ) -> Iterator[Table]:
     """The table in each file. `needs` says what a header must have, for the error."""
-    for name in source.columns.keys() - words.keys():
-        near = difflib.get_close_matches(name, words, n=1)
-        hint = f"Did you mean {near[0]}?" if near else f"Use one of {', '.join(words)}."
-        raise InputError(f"{source.path}: `columns` has the unknown key {name!r}. {hint}")
+    check_columns(source, words)
     for path in find_files(source):
-        yield _load(path, source, words, find_header, needs)
-
-
-def _load(
-    path: Path, source: FileSource, words: Vocabulary, find_header: FindHeader, needs: str
-) -> Table:
-    def table(grid: Grid, top: list[Row], header: Row) -> Table:
-        above = tuple(row for row in top if row.line < header.line)
-        return Table(path, source, words, header, above, grid.after(header.line))
-
-    data = _bytes(path)
-    if data.startswith(b"PAR1"):
-        from storage.sources.tables.parquet import parquet_grid
-
-        names, grid = parquet_grid(path, data)
-        return table(grid, [], Row(0, names))
-    first: list[Row] = []
-    if data.startswith(b"PK\x03\x04"):
-        from storage.sources.tables.workbook import sheets
-
         found = {}
-        for name, grid in sheets(path, data, source.sheet):
-            top = _top(grid)
-            first = first or top
-            if header := find_header(top):
-                found[name] = table(grid, top, header)
+        for sheet in load_sheets(path, file_bytes(path), source, words, find_header, needs):
+            top = [] if sheet.names else _top(sheet.grid, TOP)
+            if header := sheet.names or find_header(top):
+                above = tuple(row for row in top if row.line < header.line)
+                body = sheet.grid.after(header.line)
+                found[sheet.name] = Table(path, source, words, header, above, body)
         if len(found) > 1:
             raise InputError(
                 f"{path} has a table on each of the sheets {list(found)}. Choose one with `sheet`."
             )
-        if found:
-            return found.popitem()[1]
+        yield found.popitem()[1]
+
+
+def check_columns(source: FileSource, words: Vocabulary) -> None:
+    for name in source.columns.keys() - words.keys():
+        near = difflib.get_close_matches(name, words, n=1)
+        hint = f"Did you mean {near[0]}?" if near else f"Use one of {', '.join(words)}."
+        raise InputError(f"{source.path}: `columns` has the unknown key {name!r}. {hint}")
+
+
+def load_sheets(
+    path: Path,
+    data: bytes,
+    source: FileSource,
+    words: Vocabulary,
+    find_header: FindHeader,
+    needs: str,
+    depth: int = TOP,
+) -> list[Sheet]:
+    """All of a file's sheets, of which one at least has a header in its first `depth` lines."""
+    if data.startswith(b"PAR1"):
+        from storage.sources.tables.parquet import parquet_grid
+
+        names, grid = parquet_grid(path, data)
+        return [Sheet("", grid, Row(0, names))]
+    if data.startswith(b"PK\x03\x04"):
+        from storage.sources.tables.workbook import sheets
+
+        found = [Sheet(name, grid) for name, grid in sheets(path, data, source.sheet)]
+        if any(find_header(_top(sheet.grid, depth)) for sheet in found):
+            return found
+        first = next(filter(None, (_top(sheet.grid, TOP) for sheet in found)), [])
     else:
         lines = text_lines(path, data, source.encoding)
         del data
-        for sample in first_rows(path, lines, TOP):
-            header = find_header(_top(sample))
+        for sample in first_rows(path, lines, depth):
+            # Further down, blanks would make a header of a sentence.
+            header = find_header(_top(sample, depth if sample.separator.strip(" ") else TOP))
             # In "date,<tab>close" the tab is only padding.
             if header and not header.filled[0].endswith((",", ";")):
                 grid = text_grid(path, lines, sample.separator)
-                if header := find_header(top := _top(grid)):
-                    return table(grid, top, header)
+                if find_header(_top(grid, depth)):
+                    return [Sheet("", grid)]
         first = [Row(n, (text,)) for n, text in lines.head(TOP).iter_rows() if text.strip()]
     if not first:
         raise InputError(f"{path} is empty. It needs a header with {needs}, then the rows.")
@@ -80,11 +99,11 @@ def _load(
     )
 
 
-def _top(grid: Grid) -> list[Row]:
-    return [row for row in grid.head(TOP).rows() if any(row.cells)]
+def _top(grid: Grid, depth: int) -> list[Row]:
+    return [row for row in grid.head(depth).rows() if any(row.cells)]
 
 
-def _bytes(path: Path) -> bytes:
+def file_bytes(path: Path) -> bytes:
     try:
         if not path.is_file():
             raise InputError(f"{path} is not a regular file. Remove it or correct the path.")

@@ -14,7 +14,7 @@ BLANK = (
     r"(?i)^(?:[$€£]? ?[-–—.?]+|n[./]?[ad]\.?|nan|nat|null|none|nil|<na>|\\n|missing"
     r"|#n/?[av].*|#(?:value!|ref!|div/0!|num!|name\?))$"
 )
-_SIGNS = rf"(?:US|CA|AU|NZ|HK|[CASR])?\$|[€£¥₹₩]|{CURRENCIES}|%"
+_SIGNS = rf"(?:US|CA|AU|NZ|HK|[CASR])?\$|[€£¥₹₩]|{CURRENCIES}|%|[kK]r\.?"
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
 _STORED = rf"^-?[0-9]+\.[0-9]+{STORED}$"
 _EITHER = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
@@ -45,18 +45,23 @@ def is_figure(cell: str) -> bool:
     return bool(_FIGURE.fullmatch(cell))
 
 
+def parse_numbers(
+    table: Table, cells: pl.Series, lines: pl.Series, percent: bool = False
+) -> tuple[pl.Series, pl.Series]:
+    """Floats, and which cells are not numbers. Raises only if the decimal mark is in doubt."""
+    if cells.dtype.is_numeric():
+        values = cells.cast(pl.Float64)
+        return values, values.is_infinite()
+    cells = cells.cast(pl.String)
+    values, wrong = _parse(table, cells, lines)
+    return values, wrong if percent else wrong | cells.str.contains("%", literal=True)
+
+
 def read_numbers(
     table: Table, cells: pl.Series, lines: pl.Series, what: str, percent: bool = False
 ) -> pl.Series:
     """Floats, with null for blanks. A percent sign, where allowed, is dropped without scaling."""
-    if cells.dtype.is_numeric():
-        values = cells.cast(pl.Float64)
-        wrong = values.is_infinite()
-    else:
-        cells = cells.cast(pl.String)
-        values, wrong = _parse(table, cells, lines)
-        if not percent:
-            wrong |= cells.str.contains("%", literal=True)
+    values, wrong = parse_numbers(table, cells, lines, percent)
     if wrong.any():
         at = wrong.arg_true()[0]
         mark = table.source.decimal

@@ -11,6 +11,7 @@ from storage.sources.tables import limits
 
 # Old workbooks are listed so that they are refused aloud, not passed over.
 SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".parquet", ".pq", ".xls", ".ods"}
+SUFFIXES |= {".ofx", ".qfx"}
 
 
 def location(source: FileSource) -> Path:

@@ -13,7 +13,7 @@ from storage.sources.tables.dates import read_dates
 from storage.sources.tables.grid import Grid, Row, shown
 from storage.sources.tables.names import Vocabulary, key
 
-_SCALED = re.compile(r"[(\[].*(000|thousand|million|\b(k|m|mm|mn|bps?)\b)", re.IGNORECASE)
+SCALED = re.compile(r"[(\[].*(000|thousand|million|\b(k|m|mm|mn|bps?)\b)", re.IGNORECASE)
 
 
 def matches(header: Sequence[str], name: str, words: Vocabulary, source: FileSource) -> list[int]:
@@ -63,7 +63,7 @@ class Table:
                     f"{titles} could each be the {name}. Give them different headers, and name "
                     f"the right one with `columns: {{{name}: HEADER}}`.",
                 )
-        if _SCALED.search(title):
+        if SCALED.search(title):
             raise self.error(
                 self.header.line,
                 f"{shown(title)} seems to be scaled. Write the figures in full.",

@@ -27,7 +27,7 @@ _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in
 
 def text_lines(path: Path, data: bytes, encoding: str | None) -> pl.DataFrame:
     """The file's lines, as `line` and `text`. The last is empty if a line break ends the file."""
-    text = _decode(path, data, encoding).rstrip("\x1a\0")
+    text = decoded(path, data, encoding).rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(
             f"{path} is not a text table, a workbook or Parquet. Save it as CSV, "
@@ -42,7 +42,7 @@ def text_lines(path: Path, data: bytes, encoding: str | None) -> pl.DataFrame:
     return lines.to_frame().with_row_index("line", offset=1)
 
 
-def _decode(path: Path, data: bytes, encoding: str | None) -> str:
+def decoded(path: Path, data: bytes, encoding: str | None) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if not encoding and data[:200].count(0) > len(data[:200]) // 3:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -175,21 +175,26 @@ def test_the_currency_is_the_callers(file):
         ("AAPL,1,put,150,soon", "expiry 'soon'"),
         ("AAPL,1,,150,2026-01-16", "type is missing"),
         ("AAPL260116P00150000,1,call,,", "type column says call"),
-        ("AAPL,,,,", "'AAPL' has no quantity"),
-        ("Aapl", "'Aapl' has no quantity"),
-        ("AAPL,#N/A,,,", "'AAPL' has no quantity"),
+        ("AAPL,,,,", "has no quantity"),
+        ("Aapl", "has no quantity"),
+        ("AAPL,#N/A,,,", "has no quantity"),
         ("Treasury 2030,,bond,,", "has no quantity"),
         ("AAPL;10", "is one cell"),
         ("AAPL 10", "is one cell"),
         ("Apple Inc,10 shares,,,", "is not a number"),
         ("AAPL,ten,,,", "'ten' is not a number"),
         (",10,,,", "has no symbol"),
-        ('AAPL,"1,500",,,', "`decimal"),
+        ("Apple, Inc,10,,,1", "more cells"),
     ],
 )
-def test_bad_rows_name_their_line(file, row, message):
-    with pytest.raises(InputError, match=rf"book\.csv, line 3: .*{message}"):
-        read_positions(file(f"symbol,quantity,type,strike,expiry\nGE,1,,,\n{row}\n", "book.csv"))
+def test_an_odd_row_is_kept_with_its_line(file, row, message):
+    header = "symbol,quantity,type,strike,expiry\n"
+    good, odd = held(file(f"{header}GE,1,,,\n{row}\n"))
+    assert good == Holding("GE", "stock", "quantity", 1)
+    assert (odd.kind, odd.line, odd.value) == ("other", 3, None)
+    assert odd.reason.startswith("line 3: ") and message in odd.reason
+    with pytest.raises(InputError, match=rf"book\.csv, line 2: .*{message}"):
+        read_positions(file(f"{header}{row}\n", "book.csv"))
 
 
 @pytest.mark.parametrize(
@@ -200,7 +205,8 @@ def test_bad_rows_name_their_line(file, row, message):
         ("symbol,quantity\nGE,1,500\n", "more cells"),
         ("symbol,quantity,value\nGE,5,-50\n", "same sign"),
         ("date,action,symbol,quantity\n2024-03-27,Sell,GE,5\n", "trades, not positions"),
-        ("date,symbol,quantity\n2024-03-27,GE,5\n,BA,5\n", "line 3: '' is not a date"),
+        ("date,symbol,quantity\n2024-03-27,GE,5\n,BA,5\n2024-03-28,GE,5\n", "line 3: '' is not a"),
+        ('symbol,quantity\nGE,1\nBA,"1,500"\n', "line 3: .*`decimal"),
         ("Stock,Position\nGE,0.5\n", "weights, values or quantities"),
         ("symbol,weight\nGE,60\nBA,40\n", "`unit: percent`"),
     ],

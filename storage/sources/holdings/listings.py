@@ -1,0 +1,99 @@
+"""Which listing a row means. Merck KGaA is not MRK, and BAE Systems is not BA."""
+
+import re
+from dataclasses import dataclass
+
+from storage.sources import exchanges
+from storage.sources.holdings import labels
+from storage.sources.holdings.identifiers import ticker_for
+from storage.sources.holdings.money import UNKNOWN, code, price_currency
+from storage.sources.holdings.rows import Entry
+from storage.sources.symbols import is_security_number, is_ticker, listing_currency, normal_ticker
+
+
+@dataclass(frozen=True)
+class Listing:
+    """`currency` is "" if nothing tells it, and UNKNOWN for a listing that is abroad somewhere.
+
+    `doubt` is a clue that the listing may be abroad, which a company in New York may have too.
+    """
+
+    symbol: str
+    named: bool  # by a ticker, not by a name or a number
+    currency: str = ""
+    doubt: str = ""
+
+
+def listing_of(entry: Entry, project: str, tickers: dict[str, str]) -> Listing:
+    text, name = entry.text, entry.name
+    name = name.rstrip("*") or name
+    numbers = entry.identifiers + ([name.upper()] if is_security_number(name.upper()) else [])
+    for known in (*numbers, *([] if "symbol" in text and "number" not in text else [name])):
+        if ticker := ticker_for(known, tickers):
+            return _mapped(entry, ticker, project)
+    named = "symbol" in text and "number" not in text
+    if named and (ticker := ticker_for(name, tickers)):
+        if listing_currency(ticker):
+            return _mapped(entry, ticker, project)
+        name = ticker
+    written, place = exchanges.split_place(name) if named else (name, None)
+    symbol = normal_ticker(written.rstrip("./") if place else written)
+    if place is None and "exchange" in text:
+        place = exchanges.place_of(text["exchange"])
+    own = code(text.get("market_currency", ""))
+    quoted = price_currency(entry)
+    quoted = (
+        ("" if project in ("CAD", "AUD", "NZD", "HKD", "SGD") else "USD")
+        if quoted == "$"
+        else quoted
+    )
+    named = named and is_ticker(symbol.rstrip("./").replace(" ", "-") if place else symbol)
+    named = named and not is_security_number(symbol)
+    if suffixed := listing_currency(symbol):
+        # A column of currencies may give the account's. With a price, the run checks the listing.
+        stated = quoted != project or (
+            "currency" in text and "price" in entry.figures and not place
+        )
+        return Listing(symbol, named, own or (quoted if quoted and stated else suffixed))
+    if place:
+        there = listing_currency(f".{place}") or UNKNOWN
+        currency = own or (quoted if quoted not in ("", project) else there)
+        fits = currency.replace("GBX", "GBP") == there or currency == "USD"
+        if named and fits:
+            symbol = f"{symbol.rstrip('./').replace(' ', '-').zfill(4 * (place == 'HK'))}.{place}"
+        return Listing(symbol, named, currency)
+    if own or place == "":
+        return Listing(symbol, named, own or "USD")
+    if quoted not in ("", project) or project != "USD":
+        return Listing(symbol, named, quoted)
+    return _by_origin(entry, symbol, named, numbers)
+
+
+def _mapped(entry: Entry, ticker: str, project: str) -> Listing:
+    """The user's ticker is the listing, wherever the shares were bought."""
+    there = listing_currency(ticker)
+    if there and price_currency(entry) == project and entry.text.get("market_currency") == project:
+        there = project
+    return Listing(
+        ticker,
+        True,
+        there or ("USD" if project == "USD" else price_currency(entry).replace("$", "USD")),
+    )
+
+
+def _by_origin(entry: Entry, symbol: str, named: bool, numbers: list[str]) -> Listing:
+    """With no word of an exchange or a foreign currency, where the security is from is a clue."""
+    text = entry.text
+    isin = next(filter(exchanges.is_isin, numbers), "")
+    if home := exchanges.home_currency(isin):
+        return Listing(symbol, named, home)
+    if isin.startswith("US") or labels.RECEIPT.search(text.get("description", "")):
+        return Listing(symbol, named)
+    # The first digit of an old SEDOL tells its market, and 2 is the Americas.
+    if re.fullmatch(r"[03-7]\d{6}", text.get("sedol", "")) and named:
+        return Listing(symbol, named, UNKNOWN)
+    if isin:
+        return Listing(symbol, named, doubt=f"its ISIN is {isin}")
+    if "country" in text and not exchanges.is_america(text["country"]) and "cusip" not in text:
+        return Listing(symbol, named, doubt=f"its country is {text['country']}")
+    return Listing(symbol, named)

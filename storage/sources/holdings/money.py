@@ -1,0 +1,186 @@
+"""Which currency each row's value is in, since few files say so outright."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
+
+from storage.sources.holdings import headers, labels
+from storage.sources.holdings.columns import currency_in
+from storage.sources.holdings.rows import Entry
+from storage.sources.symbols import resembles_option
+from storage.sources.tables.names import key
+
+UNKNOWN = "?"
+_DOLLARS = ("USD", "CAD", "AUD", "NZD", "HKD", "SGD")
+_NEAR = 0.015  # a value may be of a moment before or after its price
+
+
+def code(cell: str) -> str:
+    """A cell of a column of currencies."""
+    if not cell or cell == "$":
+        return ""
+    names = (c for c, words in labels.CURRENCY_NAMES.items() if re.fullmatch(f"(?i){words}", cell))
+    return labels.SIGNS.get(cell) or (cell.upper() if len(cell) == 3 else next(names, cell.upper()))
+
+
+def _said(entry: Entry, name: str) -> str:
+    """The currency that a figure's own column, cell or header gives."""
+    if column := entry.text.get(f"{name}_currency"):
+        return code(column) or "$"
+    header, cell = entry.money.get(name, ""), entry.text.get(name, "")
+    sign = "" if cell[:1].isdigit() and cell[-1:].isdigit() else currency_in(cell)
+    if sign == "" and cell.lower().rstrip(".").endswith("kr"):
+        sign = "kr"
+    named = header if header.isupper() else ""
+    return (named if sign in ("", "$", "kr") else sign) or sign or ("$" if header == "$" else "")
+
+
+def price_currency(entry: Entry) -> str:
+    """The currency of a row's price, or "" if the file does not say."""
+    said, text = _said(entry, "price"), entry.text
+    column = code(text.get("currency", "")) or code(text.get("market_currency", ""))
+    if said == "$":
+        return column if column in _DOLLARS else "$"
+    return said or column or _said(entry, "local_value").strip("$")
+
+
+def _ratio(entry: Entry, name: str = "value") -> float | None:
+    """A share's value over its price: 1, or else a rate of exchange."""
+    figures, text = entry.figures, entry.text
+    cost = figures.get("quantity", 0) * figures.get("price", 0) * (figures.get("multiplier") or 1)
+    if not cost or not figures.get(name) or "strike" in figures:
+        return None
+    ratio = abs(figures[name] / cost)
+    if abs(ratio - 1) < _NEAR:
+        return 1.0
+    words = " ".join(
+        (entry.name, *(text.get(n, "") for n in ("description", "asset_class", "type")))
+    )
+    unlike = (labels.BOND_TERMS, labels.DERIVATIVE, labels.CASH_HINTS, labels.CLASSES["a bond"][1])
+    if (
+        any(w.search(words) for w in unlike)
+        or resembles_option(entry.name)
+        or "option" in words.lower()
+    ):
+        return None
+    # Pence, a bond's percent and an option's hundred shares are no rates. The yen's may be.
+    scaled = any(abs(ratio / scale - 1) < 0.04 for scale in (0.01, 100))
+    return 1.0 if scaled and price_currency(entry) != "JPY" else ratio
+
+
+@dataclass(frozen=True)
+class Money:
+    """What a table's figures show of its column of values.
+
+    `account` is the currency of a value that names none, and of the totals. If `converted`, that
+    holds whatever a row's own currency is. `rates` are the file's own, to the project's currency.
+    """
+
+    project: str
+    account: str
+    converted: bool
+    rates: dict[str, float]
+
+    def currency(self, entry: Entry, listing: str = "") -> str:
+        """The currency of a row's value."""
+        said = _said(entry, "value")
+        own = "" if self.converted else price_currency(entry)
+        if said == "$" or (not said and own == "$"):
+            return next((c for c in (own, self.account, self.project) if c in _DOLLARS), "USD")
+        if said or own:
+            return said or own
+        priced_abroad = listing and not self.converted and _ratio(entry) == 1
+        return (
+            listing
+            if priced_abroad or (listing and entry.money.get("value") == "local")
+            else self.account
+        )
+
+    def value(self, entry: Entry, listing: str = "", name: str = "value") -> float | None:
+        """A row's value or notional in the project's currency, if the file gives it."""
+        figures, currency = entry.figures, self.currency(entry, listing)
+        if name in figures and currency == self.project:
+            return figures[name]
+        local = _said(entry, "local_value") or price_currency(entry)
+        sure = entry.money.get("local_value") == "local" or _ratio(entry, "local_value") == 1
+        if name == "value" and "local_value" in figures and sure and local == self.project:
+            return figures["local_value"]
+        rate = figures.get("fx_rate") if self.account == self.project else None
+        rate = self.rates.get(currency, rate if not self.converted else None)
+        return round(figures[name] * rate, 2) if rate and name in figures else None
+
+
+def money_of(table: list[Entry], project: str, stated: str) -> Money:
+    """`stated` is the account's currency, if the file gives it outside the table."""
+    rows = [entry for entry in table if entry.role == "holding"]
+    section, mark = table[0].section, table[0].money.get("value", "")
+    ratios: dict[str, list[float]] = defaultdict(list)
+    owns = set()
+    for entry in rows:
+        owns.add(own := price_currency(entry).replace("GBX", "GBP").strip("$"))
+        if ratio := _ratio(entry):
+            ratios[own].append(ratio)
+    level = {own for own, found in ratios.items() if median(found) == 1}
+    apart = {
+        own for own, found in ratios.items() if own not in level and _agree(found, 1 if own else 2)
+    }
+    if section and not ratios:
+        implied = (headers.IMPLIED_CURRENCY.get(key(cell)) for cell in section.header.cells)
+        unnamed = next(filter(None, implied), "")
+        apart = {"USD"} if unnamed == UNKNOWN and not owns - {""} else set()
+        stated = stated or unnamed.strip(UNKNOWN)
+    else:
+        unnamed = ""
+    owns -= {""}
+    one_column = _follows_weights(rows)
+    # Without prices, a column of currencies beside a stated account's may be the listings' alone.
+    doubtful = bool(stated and not ratios and owns - {stated})
+    converted = (
+        bool(apart or unnamed) or mark == "base" or (one_column and (len(owns) != 1 or doubtful))
+    )
+    named = [mark if mark.isupper() else "", stated]
+    named += [_said(e, "value").strip("$") for e in table if e.role == "total"][-1:]
+    named += [code(entry.text.get("base_currency", "")) for entry in rows[:1]]
+    if converted and level - {""} and len(level) == 1:
+        named += level
+    elif not converted and len(owns) == 1:
+        named += owns
+    ruled_out = project in apart or "" in apart or (not converted and owns and project not in owns)
+    named += [c for c in {_said(e, "value").strip("$") for e in rows[:50]} if len(owns) < 2]
+    account = next(filter(None, named), UNKNOWN if ruled_out else project)
+    if doubtful and not converted and project != stated:
+        converted = True  # the safe side: what may be in another currency is not taken for ours
+    return Money(project, account, converted, _rates(table, project))
+
+
+def _agree(ratios: list[float], least: int) -> bool:
+    middle = median(ratios)
+    near = sum(abs(ratio / middle - 1) < _NEAR for ratio in ratios)
+    return near >= least and 2 * near > len(ratios)
+
+
+def _follows_weights(rows: list[Entry]) -> bool:
+    """Whether the values are in proportion to the weights, and so all in one currency."""
+    pairs = [(e.figures.get("value"), e.figures.get("weight"), price_currency(e)) for e in rows]
+    largest = max((abs(weight) for _, weight, _ in pairs if weight), default=0)
+    sizes = [v / w for v, w, _ in pairs if v and w and abs(w) > largest / 20]
+    return len(sizes) > 1 and all(abs(size / sizes[0] - 1) < 0.04 for size in sizes)
+
+
+def _rates(table: list[Entry], project: str) -> dict[str, float]:
+    """A total that is given twice, the second time in the project's currency, shows a rate."""
+    rates: dict[str, float] = {}
+    above: set[str] = set()
+    for first, second in pairwise(table):
+        if first.role == "holding":
+            above.add(first.text.get("currency", ""))
+        elif first.role == second.role == "total":
+            own, ours = (entry.text.get("currency", "") for entry in (first, second))
+            amounts = [entry.figures.get("value", 0) for entry in (first, second)]
+            if ours == project != own and above == {own} and all(amounts):
+                rates.setdefault(own, amounts[1] / amounts[0])
+        if first.role == "total":
+            above = set()
+    return rates
