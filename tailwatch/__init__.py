@@ -28,6 +28,7 @@ __all__ = [
     "demo",
     "export",
     "init",
+    "inspect",
     "report",
     "run",
     "sql",
@@ -42,9 +43,43 @@ _CONFIG = projects.CONFIG
 _log = logging.getLogger("tailwatch")
 
 
-def init(folder: _PathLike = ".") -> Path:
-    """Write a short project that uses Yahoo, and return its configuration's path."""
+def init(
+    folder: _PathLike = ".",
+    *,
+    from_file: _PathLike | None = None,
+    symbols: _PathLike | None = None,
+    **settings: Any,
+) -> Path:
+    """Write a short project that uses Yahoo, and return its configuration's path.
+
+    With `from_file` it is around that file of holdings, which is read with `settings`.
+    """
+    if from_file is not None:
+        return projects.write_project_from(Path(folder), from_file, symbols, settings)[0]
+    if symbols or settings:
+        raise InputError("symbols and settings are for a file of holdings. Give from_file.")
     return projects.write_project(Path(folder))
+
+
+def inspect(
+    file: _PathLike,
+    *,
+    kind: str | None = None,
+    currency: str = "USD",
+    symbols: _PathLike | None = None,
+    **settings: Any,
+) -> pl.DataFrame:
+    """How an input file is read: for positions a row for each line, and else what it holds.
+
+    The kind that it was taken for, its date and its total go to the logger.
+    """
+    from storage.config.source import file_source
+    from storage.sources.inspection import inspect_file
+
+    tickers = file_source(symbols) if symbols else None
+    found = inspect_file(file_source(file, settings), kind, currency, tickers)
+    _log.info("Read as %s. %s", found.kind, " ".join(found.remarks))
+    return found.rows
 
 
 def demo(folder: _PathLike = "tailwatch-demo", *, direct: bool = False) -> Path:

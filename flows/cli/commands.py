@@ -47,6 +47,15 @@ ConfigPath = Annotated[Path, Parameter(help="The configuration. By default, tail
 Direct = Annotated[bool, Parameter(help="Run the same steps without Prefect, which starts sooner.")]
 Dask = Annotated[str | None, Parameter(help="Compute on Dask: local, or a scheduler's address.")]
 Day = Annotated[dt.date, Parameter(converter=_day)]
+Symbols = Annotated[
+    Path | None, Parameter(help="A file of identifier and ticker, as in data.symbols.")
+]
+FileSettings = Annotated[
+    tuple[str, ...],
+    Parameter(
+        name="--set", help='A setting of the file, such as "date_order: dmy". May be repeated.'
+    ),
+]
 
 
 @app.command(sort_key=1)
@@ -83,17 +92,65 @@ Open the report, {page}, or try:
 
 
 @app.command(sort_key=2)
-def init(dir: Path = Path(), /) -> int:
+def init(
+    dir: Path = Path(),
+    /,
+    *,
+    file: Annotated[Path | None, Parameter(name="--from")] = None,
+    symbols: Symbols = None,
+    settings: FileSettings = (),
+) -> int:
     """Write a short project that uses Yahoo. Overwrites nothing.
 
     Parameters
     ----------
     dir
         The project's folder. By default, the working directory.
+    file
+        A file of holdings to write the project around, such as a broker's download.
     """
-    from flows.projects import write_project
+    from flows.projects import write_project, write_project_from
 
-    print(f"Wrote {write_project(dir)}. Put your portfolio in it, then run `tailwatch run` there.")
+    if file is None:
+        if symbols or settings:
+            raise InputError("--symbols and --set are for a file of holdings. Name it with --from.")
+        path, todo = write_project(dir), "Put your portfolio in it, then run"
+    else:
+        from storage.config.source import typed_settings
+
+        path, count = write_project_from(dir, file, symbols, typed_settings(settings))
+        rows = "One row has" if count == 1 else f"{count} rows have"
+        todo = f"{rows} no model: see `treat` in it, then run" if count else "Run"
+    print(terminal.printable(f"Wrote {path}. {todo} `tailwatch run` there."))
+    return DONE
+
+
+@app.command(sort_key=2.5)
+def inspect(
+    file: Path,
+    /,
+    *,
+    kind: str | None = None,
+    currency: str = "USD",
+    symbols: Symbols = None,
+    settings: FileSettings = (),
+) -> int:
+    """Show how an input file is read, and what is passed over. Needs no project and no network.
+
+    Parameters
+    ----------
+    kind
+        positions, prices, rates, implied_vols, splits, overrides, weights, options or symbols.
+        By default, the one that the file looks like.
+    currency
+        The project's currency. By default, USD.
+    """
+    from flows.cli.inspecting import print_inspection
+    from storage.config.source import file_source, typed_settings
+    from storage.sources.inspection import inspect_file
+
+    source = file_source(file, typed_settings(settings))
+    print_inspection(inspect_file(source, kind, currency, symbols and file_source(symbols)))
     return DONE
 
 

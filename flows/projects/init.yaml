@@ -8,6 +8,8 @@ portfolios:
     # limits: {var: 4%, zone: amber}
   # desk:
   #   positions: books/desk.csv # symbol and quantity, or a broker's export
+  #   history: keep # overwrite the file each evening: earlier dates keep their books
+  #   min_coverage: 0.95 # the share of the book that must have a model for there to be numbers
 
 # The defaults:
 # schedule: {cron: "30 18 * * 1-5", timezone: America/New_York}

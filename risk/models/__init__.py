@@ -28,6 +28,7 @@ DEFAULTS = (RECOMMENDED, "parametric_gbm", "parametric_normal", "historical", "m
 
 
 def method_class(method: object) -> type[Model]:
+    method = method.lower() if isinstance(method, str) else method
     if not isinstance(method, str) or method not in METHODS:
         near = get_close_matches(str(method), METHODS, n=1)
         hint = f"did you mean {near[0]}?" if near else f"choose one of {', '.join(METHODS)}"
@@ -42,4 +43,7 @@ def make_model(settings: Any, context: Mapping[str, Any] | None = None) -> Model
         return settings
     if not isinstance(settings, Mapping):
         raise ValueError("a model is a mapping, such as {method: historical, window: 252}")
-    return method_class(settings.get("method")).model_validate(dict(settings), context=context)
+    chosen = method_class(settings.get("method"))
+    return chosen.model_validate(
+        {**settings, "method": settings["method"].lower()}, context=context
+    )

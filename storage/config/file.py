@@ -1,6 +1,7 @@
 """The configuration file as YAML 1.2: plain values, and the line of each."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ MAX_PATH = 4000
 
 Place = tuple[str | int, ...]
 
+_SPACES = re.compile(r"""((?<!\w)(?:"[^"\n]*"|'[^'\n]*'))|[\xa0\u2007\u202f]""")
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _BOOLS = {"true": True, "True": True, "TRUE": True, "false": False, "False": False, "FALSE": False}
 _INT = re.compile(r"[-+]?(0|[1-9][0-9_]{0,30})")  # a ticker such as 0700 stays text
@@ -65,11 +67,17 @@ def read_config_file(path: Path, until: str | None = None) -> ConfigFile:
         raise InputError(f"{str(path)[:MAX_PATH]} cannot be read: {reason}.") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is over {MAX_BYTES:,} bytes. Move holdings to positions files.")
-    file, text = ConfigFile(path, {}, {}), _decoded(raw, path)
+    return parse_config(path, _decoded(raw, path), until)
+
+
+def parse_config(
+    path: Path, text: str, until: str | None = None, example: str = "with a `portfolios` key"
+) -> ConfigFile:
+    file = ConfigFile(path, {}, {})
     if until and until not in text:
         return file
     try:
-        return _Builder(file, YAML(typ="safe").parse(text), until).document()
+        return _Builder(file, YAML(typ="safe").parse(text), until).document(example)
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""
@@ -79,11 +87,17 @@ def read_config_file(path: Path, until: str | None = None) -> ConfigFile:
 
 
 def _decoded(raw: bytes, path: Path) -> str:
-    try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text. Save the file as UTF-8.") from None
+    """As an editor on Windows saves it, or as it was pasted from a web page."""
+    utf16 = raw[:2] in (b"\xff\xfe", b"\xfe\xff")
+    for encoding in ("utf-16",) if utf16 else ("utf-8-sig", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return _plain_spaces(raw.decode(encoding))
+    raise InputError(f"{path} is not UTF-8 or Windows-1252 text. Save the file as UTF-8.")
+
+
+def _plain_spaces(text: str) -> str:
+    """No-break spaces become spaces, except in quotes: a file's name may have one."""
+    return _SPACES.sub(lambda found: found[1] or " ", text)
 
 
 @dataclass
@@ -99,7 +113,7 @@ class _Builder:
     anchors: dict[str, tuple[Any, int]] = field(default_factory=dict)
     size: int = 0
 
-    def document(self) -> ConfigFile:
+    def document(self, example: str) -> ConfigFile:
         found = []
         for event in self.stream:
             if isinstance(event, events.DocumentStartEvent):
@@ -108,7 +122,7 @@ class _Builder:
                     break
         found = [values for values in found if values is not None]
         if len(found) != 1 or not isinstance(found[0], dict):
-            raise self.file.error((), "give one YAML mapping with a `portfolios` key")
+            raise self.file.error((), f"give one YAML mapping {example}")
         self.file.values.update(found[0])
         return self.file
 

@@ -47,6 +47,7 @@ class FileSource(Settings):
 
 
 def _source(value: Any, info: ValidationInfo) -> Any:
+    value = "yahoo" if value in ("Yahoo", "YAHOO") else value
     if value == "yahoo" or (isinstance(value, int | float) and info.field_name == "rates"):
         return value
     return FileSource.model_validate(value, context=info.context)

@@ -25,6 +25,8 @@ def is_cash(entry: Entry, has_ticker: bool) -> bool:
         if money and (classed or not has_ticker or re.search("(?i)forex|cash", kind + description)):
             return True
         percent = price == 100 and quantity and value and abs(value / quantity) < 10
+        if percent and labels.CASH_SYMBOL.fullmatch(name):
+            return True
         worded = classed or labels.CASH_WORDS.search(description)
         return bool(percent and worded and not labels.BOND_TERMS.search(description))
     if labels.CASH_SYMBOL.fullmatch(name) or labels.CASH_SYMBOL.fullmatch(name.rstrip("*")):

@@ -14,7 +14,17 @@ from storage.sources.tables.names import key
 from storage.sources.tables.numbers import is_blank, is_figure
 from storage.sources.tables.table import SCALED, Table, matches
 
-FIGURES = (*AMOUNTS, "price", "bid", "ask", "underlying_price", "notional", "accrued", "fx_rate")
+FIGURES = (
+    *AMOUNTS,
+    "price",
+    "bid",
+    "ask",
+    "underlying_price",
+    "notional",
+    "accrued",
+    "fx_rate",
+    "total",
+)
 _QUALIFIED = {*AMOUNTS, "price", "symbol", "description", "isin", "cusip", "notional"}
 _QUALIFIER = re.compile(
     rf"\b(({headers.LOCAL}|{headers.BASE})( currency| ccy)?|{headers.QUALIFIERS}"
@@ -38,6 +48,8 @@ class Columns:
 
 def currency_in(text: str) -> str:
     """The currency that a cell or a header names, with "$" for a dollar that it does not."""
+    if re.search(r"(?i:\bpence\b)|\(p\)|\dp$", text):
+        return "GBX"
     found = _CURRENCY.search(text)
     return labels.SIGNS.get(found[0], found[0]) if found else ""
 
@@ -109,7 +121,7 @@ def _mostly(pattern: str, cells: list[str]) -> bool:
 def _fits(
     name: str, i: int, header: Row, cells: list[list[str]], coded: set[int], at: dict[str, int]
 ) -> bool:
-    numeric = any(is_figure(labels.PIECES.sub("", cell)) for cell in cells[i])
+    numeric = any(is_figure(labels.UNITS.sub("", cell)) for cell in cells[i])
     if name in FIGURES:
         sure = len(meanings(header.cells[i])) == 1 and i not in coded
         return (
@@ -182,26 +194,29 @@ def _pair_with_currency(name: str, header: Row, coded: set[int], at: dict[str, i
 
 def _settle_names(table: Table, cells: list[list[str]], at: dict[str, int]) -> None:
     """A column called Security may hold tickers or names. With no tickers, a number serves."""
-    i = at.get("symbol")
-    sure = (
-        i is None or "symbol" in table.source.columns or key(table.header.get(i)) in headers.TICKERS
-    )
-    if i is not None and not sure:
-        names = [
-            cell
-            for cell in cells[i]
-            if re.search(r"[A-Z][a-z]{2}|[A-Za-z]{3} [A-Za-z]{3}|[A-Za-z]{7}", cell)
-            and not re.search(r"(?i)cash|total| (equity|curncy|index)$", cell)
-            and not (resembles_option(cell) or is_security_number(cell))
-        ]
-        if 2 * len(names) > len(cells[i]) and "description" not in at:
-            at["description"] = at.pop("symbol")
-    weaker = [
-        j for j in candidates(table.header.cells, "symbol", table.source) if j not in at.values()
-    ]
-    weaker = [j for j in weaker if key(table.header.cells[j]) in headers.NAMES_TOO]
-    if weaker:
-        at.setdefault("description", weaker[0])
+    header = table.header.cells
+    if "symbol" in at and "symbol" not in table.source.columns:
+        first = at.pop("symbol")
+        found = [i for i in candidates(header, "symbol", table.source) if cells[i] or i == first]
+        found = [i for i in found if i not in at.values() or i == first]
+        sure = [i for i in found if meanings(header[i])["symbol"] % 1000 < headers.SURELY_TICKERS]
+        names = [i for i in found if i not in sure and _are_names(cells[i])]
+        tickers = sure or [i for i in found if i not in names]
+        if tickers or at.get("description", first) != first:
+            at["symbol"] = (tickers or names)[0]
+        if names and "description" not in at:
+            at["description"] = names[0]
     numbered = [at[name] for name in IDENTIFIERS if name in at]
     if "symbol" not in at and numbered:
         at["number"] = numbered[0]
+
+
+def _are_names(cells: list[str]) -> bool:
+    names = [
+        cell
+        for cell in cells
+        if re.search(r"[A-Z][a-z]{2}|[A-Za-z]{3} [A-Za-z]{3}|[A-Za-z]{7}", cell)
+        and not re.search(r"(?i)cash|total| (equity|curncy|index)$", cell)
+        and not (resembles_option(cell) or is_security_number(cell))
+    ]
+    return 2 * len(names) > len(cells)

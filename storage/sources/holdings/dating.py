@@ -108,9 +108,7 @@ def written_date(
 def _found(path: Path, source: FileSource, rows: Sequence[Row]) -> dict[str, list[Written]]:
     found: dict[str, list[Written]] = defaultdict(list)
     for row in rows:
-        text = " ".join(
-            cell for cell in row.filled if is_date(cell) or re.search(r"[^\d.,e-]", cell)
-        )
+        text = " ".join(cell for cell in row.filled if not re.fullmatch(r"-?\d*[.,]\d+(e0)?", cell))
         for kind, cell in _dates(text):
             order = "" if source.date_order else _order(cell, text)
             if order and (part := re.fullmatch(r"(\d\d?)[./](\d\d?)[./](\d{4})", cell)):

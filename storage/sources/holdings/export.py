@@ -13,7 +13,7 @@ from storage.sources.holdings.contents import Contents, table_contents
 from storage.sources.holdings.dating import Written, column_dates, written_date
 from storage.sources.holdings.kinds import holding
 from storage.sources.holdings.listings import Listing, listing_of
-from storage.sources.holdings.money import Money, money_of
+from storage.sources.holdings.money import Money, money_of, note_price_currency
 from storage.sources.holdings.ofx import is_ofx, ofx_contents
 from storage.sources.holdings.repeats import held, same
 from storage.sources.holdings.rows import Entry
@@ -48,6 +48,8 @@ def read_export(path: Path, source: FileSource, currency: str, tickers: dict[str
     moneys = [money_of(table, currency, contents.currency) for table in contents.tables]
     money = {e: m for table, m in zip(contents.tables, moneys, strict=True) for e in table}
     rows = held(contents.rows)
+    for entry in rows:
+        note_price_currency(entry, money[entry])
     listings = _listings(rows, money, currency, tickers)
     read = {entry: holding(entry, listings[entry], money[entry]) for entry in rows}
     if rows and all(entry.fault for entry in rows):
@@ -69,7 +71,7 @@ def read_export(path: Path, source: FileSource, currency: str, tickers: dict[str
         listed = [(entry, h) for entry in entries if (h := read.get(entry))]
         totals = table_totals(entries, _stated(entries, money))
         found = contents.balances if len(days) == 1 else []
-        totals = _summary_totals(found, listed, outside) + totals
+        totals = _summary_totals(found, listed, outside) + _column_total(listed, outside) + totals
         books[day] = Book(*settle(listed, _extras(found, listed, outside), totals))
     written = None if dates else written_date(path, source, contents.above, contents.below, quoted)
     return Export(path, contents, books, written)
@@ -116,6 +118,19 @@ def _stated(entries: list[Entry], money: dict[Entry, Money]) -> list[Total]:
         if ours and (kinds or unlabelled) and "Subtotal" not in entry.row.cells[:1]:
             found.append(Total(entry.figures["value"], (entry,), "net" in kinds))
     return found
+
+
+def _column_total(listed: list[Held], money: Money) -> list[Total]:
+    """Some files repeat each account's net assets on all of its rows."""
+    stated = {(e.text.get("account"), e.figures.get("total")): e for e, _ in listed[::-1]}
+    amounts = [amount for _, amount in stated if amount is not None]
+    once = len(amounts) == len(stated) == len({account for account, _ in stated})
+    ours = money.account == money.project
+    return (
+        [Total(math.fsum(amounts), tuple(stated.values()), True)]
+        if amounts and once and ours
+        else []
+    )
 
 
 def _entry(balance: Balance, **text: str) -> Entry:

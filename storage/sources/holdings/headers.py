@@ -89,6 +89,7 @@ WORDS = {
     "underlying_price": spellings("underlying last price,underlying price,underlying last"),
     "notional": spellings("notional value,notional,notional amount,exposure,nominalwert"),
     "accrued": spellings("accrued interest,accrued income,stückzinsen,coupon couru,rateo"),
+    "total": spellings("net assets,total net assets,fund net assets,account value"),
     "date": spellings("date,as of,as of date,report date,position date,valuation date,datum"),
     "quote_date": spellings(
         "cob date,business date,holdings date,holding date,as at,as at date,statement date,"
@@ -150,9 +151,8 @@ AMOUNTS = ("quantity", "value", "weight")
 IDENTIFIERS = ("cusip", "isin", "identifier", "sedol")
 NAMES = ("symbol", "description", *IDENTIFIERS)
 
-# Headers over tickers for certain. The others that `symbol` lists may be over names.
-TICKERS = frozenset(WORDS["symbol"][: WORDS["symbol"].index("stock")])
-NAMES_TOO = spellings("stock,instrument,security,asset,holding,financial instrument")
+# So many of the first headers of `symbol` are over tickers. The rest may be over names.
+SURELY_TICKERS = WORDS["symbol"].index("stock")
 # Headers that do not say whether a figure is the market's or a trade's.
 PLAIN = frozenset(spellings(f"{_PLAIN_VALUE},{_PLAIN_PRICE}"))
 

@@ -216,7 +216,11 @@ def _unpriced_symbol(entry: Entry, row: Holding, listing: Listing, project: str)
     if _FUTURE.fullmatch(symbol) or (counted and "=F" in symbol):
         return FUTURE
     if not listing.named:
-        numbered = entry.identifiers and not bond
+        numbered = (
+            entry.identifiers
+            and not bond
+            and not labels.DERIVATIVE.search(text.get("description", ""))
+        )
         number = text.get("isin") or next(iter(entry.identifiers), "")
         return "a holding without a ticker" + (remedy.format(number) if numbered else "")
     if symbol == CASH:

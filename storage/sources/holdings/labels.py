@@ -139,7 +139,7 @@ DEALS = _words(
 )
 SIDES = dict.fromkeys(("long", "l", "buy", "b", "lang", "lång", "largo", "lungo"), 1)
 SIDES |= dict.fromkeys(("short", "s", "sell", "kort", "kurz", "court", "corto"), -1)
-PIECES = _words(r"\s*(stk|stck|stück|st|pcs|shs|kpl)\.?$")
+UNITS = _words(r"(?<=\d)(\s*(stk|stck|stück|st|pcs|shs|kpl)\.?|p)$")  # after a figure
 
 AS_OF = _words(
     r"\b(as[ -]?(of|at)|(valuation|position|holdings?|statement|business) date|stand|stichtag|per|zum"

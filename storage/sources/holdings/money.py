@@ -103,13 +103,24 @@ class Money:
         figures, currency = entry.figures, self.currency(entry, listing)
         if name in figures and currency == self.project:
             return figures[name]
-        local = _said(entry, "local_value") or price_currency(entry)
+        local = (_said(entry, "local_value") or price_currency(entry)).replace("$", "USD")
         sure = entry.money.get("local_value") == "local" or _ratio(entry, "local_value") == 1
         if name == "value" and "local_value" in figures and sure and local == self.project:
             return figures["local_value"]
         rate = figures.get("fx_rate") if self.account == self.project else None
         rate = self.rates.get(currency, rate if not self.converted else None)
         return round(figures[name] * rate, 2) if rate and name in figures else None
+
+
+def note_price_currency(entry: Entry, money: Money) -> None:
+    """A price that gives the row's value is in the value's currency."""
+    currency = money.currency(entry)
+    if (
+        currency not in (money.project, UNKNOWN)
+        and not price_currency(entry)
+        and _ratio(entry) == 1
+    ):
+        entry.text["price_currency"] = currency
 
 
 def money_of(table: list[Entry], project: str, stated: str) -> Money:

@@ -67,6 +67,7 @@ def ofx_contents(path: Path, data: bytes, encoding: str | None) -> Contents:
             for trades in statement.all("INVTRANLIST")
         ]
         titles += [(day.text[:8], day.line) for day in statement.children if day.tag == "DTASOF"]
+    passed += [Entry("", b.row, {}, "outside the holdings") for b in found]
     above = [Row(line, ("DTASOF: as of", day)) for day, line in sorted(titles)[-1:]]
     return Contents(
         passed + rows, [rows] if rows else [], found, above, [], statements[0].get("CURDEF")

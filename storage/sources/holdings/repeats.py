@@ -3,14 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import takewhile
+from itertools import accumulate, pairwise, takewhile
 
 from storage.errors import InputError
 from storage.sources.holdings import labels
 from storage.sources.holdings.rows import Entry
 from storage.sources.tables.dates import dates_in, is_date
 
-_MOST_LOTS = 2000
+_MOST_LOTS, _MOST_SUBTOTALS = 2000, 500
 
 
 def same(a: float, b: float, rows: int = 1) -> bool:
@@ -57,21 +57,24 @@ def mark_subtotals(entries: list[Entry]) -> None:
     """A row with a value but no security is a total if the rows beside it add up to it."""
     rows = held(entries)
     bare = [i for i, e in enumerate(rows) if "value" in e.figures and _names_nothing(e)]
-    if len(bare) == len(rows):
+    if len(bare) == len(rows) or len(bare) > _MOST_SUBTOTALS:
         return
-    edges, apart = [-1, *bare, len(rows)], set(bare)
-    whole = [entry for i, entry in enumerate(rows) if i not in apart]
-    for before, i, after in zip(edges, edges[1:], edges[2:], strict=False):
-        entry, below = rows[i], rows[i + 1 : after]
+    for i, end in pairwise([*bare, len(rows)]):
+        entry, above = rows[i], held(rows[:i])
         heading = labels.HEADING.fullmatch(entry.name) or labels.CASH_CLASS.match(entry.name)
-        groups = [below, rows[before + 1 : i], *([] if entry.name else [whole, rows[:i]])]
+        least = 1 if not entry.name or heading else 2
+        groups = [rows[i + 1 : end], list(takewhile(_is_security, reversed(above)))]
+        if not entry.name:
+            groups = [above[::-1], held(rows[i + 1 :])]
         for group in groups:
-            group = held(group)
-            enough = len(group) > 1 or (group and (heading or not entry.name))
-            values = (other.figures.get("value", 0) for other in group)
-            if enough and same(math.fsum(values), entry.figures["value"], len(group)):
+            sums = list(accumulate(other.figures.get("value", 0) for other in group))
+            runs = list(enumerate(sums, 1))[-1 if entry.name else 0 :]
+            if any(n >= least and same(total, entry.figures["value"], n) for n, total in runs):
                 entry.role = "a total of the rows beside it" if entry.name else "total"
-                break
+
+
+def _is_security(entry: Entry) -> bool:
+    return not _names_nothing(entry)
 
 
 def _names_nothing(entry: Entry) -> bool:

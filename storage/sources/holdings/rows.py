@@ -127,8 +127,9 @@ def _text(row: Row, columns: dict[str, int]) -> dict[str, str]:
             text = moved
     if "number" in text:
         text["symbol"] = text["number"]
-    if text.get("quantity", "")[-1:] > "9" or text.get("quantity", "").endswith("."):
-        text["quantity"] = labels.PIECES.sub("", text["quantity"])
+    for name in ("quantity", "price"):
+        if (cell := text.get(name)) and not cell[-1].isdigit():
+            text[name] = labels.UNITS.sub(" GBX" if cell[-1] == "p" else "", cell)
     # NA and NAN are tickers too.
     return {
         name: cell

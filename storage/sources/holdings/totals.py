@@ -8,7 +8,7 @@ from itertools import combinations
 
 from risk.instruments.holding import Holding
 from storage.sources.holdings.repeats import same
-from storage.sources.holdings.rows import Entry
+from storage.sources.holdings.rows import Entry, is_total
 
 Held = tuple[Entry, Holding]
 
@@ -105,23 +105,24 @@ def table_totals(entries: list[Entry], found: list[Total]) -> list[Total]:
     closing = [
         stated[b] for a, b in zip(order, order[1:], strict=False) if b in stated and a not in stated
     ]
-    if not after and len(closing) == 1 and closing[0].net:
-        return closing
-    if len(closing) > 1 and after:
-        added = math.fsum(total.amount for total in closing)
-        rest = math.fsum(total.amount for total in closing[:-1])
-        covers = abs(
-            closing[-1].amount - _since(order, closing[-2].entries[0]) - rest
-        ) < 0.01 * abs(rest)
-        if not covers:  # else the last is of everything, and the others are its parts
-            every = tuple(total.entries[0] for total in closing)
-            summed = Total(added, every, all(total.net for total in closing))
-            return [stated[e] for e in reversed(before + after[1:])] or [summed]
-    return [
-        stated[entry] for entry in reversed((before if len(closing) < 2 or after else []) + after)
-    ]
+    outer = [stated[entry] for entry in reversed(before + after)]
+    if len(closing) < 2 or not after:
+        return outer if not closing or after or before else []
+    # Alike totals close each group of rows, unless the last is of them all.
+    parts = math.fsum(total.amount for total in closing[:-1])
+    last = math.fsum(
+        e.figures.get("value", 0)
+        for e in order[order.index(closing[-2].entries[0]) :]
+        if e not in stated
+    )
+    if len({_label(total) for total in closing}) > 1 or (
+        parts and same(closing[-1].amount, parts + last, len(order))
+    ):
+        return outer
+    every = tuple(total.entries[0] for total in closing)
+    summed = Total(parts + closing[-1].amount, every, all(total.net for total in closing))
+    return [total for total in outer if total is not closing[-1]] or [summed]
 
 
-def _since(order: list[Entry], start: Entry) -> float:
-    rows = order[order.index(start) :]
-    return math.fsum(e.figures.get("value", 0) for e in rows if e.role == "holding")
+def _label(total: Total) -> str:
+    return next(filter(is_total, total.entries[0].row.filled), "")

@@ -57,7 +57,23 @@ def test_anchors_and_merges(tmp_path):
     assert (b.notional, b.weights) == (5, {"BA": 1.0})
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_as_people_type_and_paste_it(tmp_path):
+    typed = """
+data: {start: 2023/1/03, prices: Yahoo, splits: "a\xa0b.csv"}
+models:
+\xa0\xa0h:\xa0{method: HISTORICAL, shocks: Absolute}
+portfolios:
+\xa0 a: {notional: 1, weights: [BA], treat: {X: Exclude}, limits: {zone: AMBER}}
+"""
+    plain = typed.replace("2023/1/03", "2023-01-03").replace("\xa0", " ").replace("a b", "a\xa0b")
+    for word in ("Yahoo", "HISTORICAL", "Absolute", "Exclude", "AMBER"):
+        plain = plain.replace(word, word.lower())
+    config = load(tmp_path, typed)
+    assert config.model_dump() == load(tmp_path, plain).model_dump()
+    assert config.data.splits.path == "a\xa0b.csv"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_as_notepad_saves_it(tmp_path, encoding):
     text = BOOK.replace("core", "café").replace("\n", "\r\n")
     assert list(load(tmp_path, text.encode(encoding)).portfolios) == ["café"]
@@ -145,7 +161,7 @@ OPTION = "notional: 1, options: [{underlying: IBM, type: put, weight: 1, %s}]"
         ("store: x", ["portfolios is missing"]),
         ("", ["portfolios"]),
         ("portfolios:\n\tcore: 1", ["line 2", "spaces"]),
-        (BOOK.encode() + b"# caf\xe9", ["line 3", "UTF-8"]),
+        (BOOK.encode() + b"# caf\x81", ["Windows-1252", "UTF-8"]),
         ("portfolios: " + "[" * 100_000, ["more than 20 deep"]),
         ("portfolios: &a [*a]", ["*a"]),
         (

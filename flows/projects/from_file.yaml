@@ -1,0 +1,10 @@
+# Then: tailwatch run; tailwatch status. `tailwatch inspect FILE` shows how the file is read.
+# Prices and the T-bill rate come from Yahoo. For your own files, add `prices: data/*.csv` to `data`.
+{data}
+portfolios:
+  desk:
+    positions: {positions}
+    history: keep # overwrite the file each evening: earlier dates keep their books
+    min_coverage: 0.95 # the share of the book that must have a model for there to be numbers
+{notional}    # limits: {{var: 4%, zone: amber}}
+{treat}

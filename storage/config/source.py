@@ -1,0 +1,27 @@
+"""A file's settings from outside a configuration: the command line, or a function's arguments."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from storage.config.file import ConfigFile, parse_config
+from storage.config.messages import explained
+from storage.sources.spec import FileSource
+
+_PLACE = Path("settings")
+
+
+def typed_settings(lines: Iterable[str]) -> dict[str, Any]:
+    """Settings as the configuration spells them, such as `date_order: dmy`."""
+    text = "\n".join(lines)
+    return parse_config(_PLACE, text, example="such as `date_order: dmy`").values if text else {}
+
+
+def file_source(path: str | Path, settings: Mapping[str, Any] | None = None) -> FileSource:
+    values = {**(settings or {}), "path": str(path)}
+    try:
+        return FileSource.model_validate(values)
+    except ValidationError as error:
+        raise explained(error, ConfigFile(_PLACE, values, {}), FileSource) from None

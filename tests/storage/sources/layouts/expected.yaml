@@ -1,0 +1,49 @@
+# Invented holdings in layouts that brokers and funds use, and how each reads in a dollar project.
+# A holding is its symbol (* for any), kind, amount and value in dollars (~ if the file has none).
+# `derivative` is a row of the kind `other` that is one.
+ing_depot.csv:
+  date: 2024-03-07
+  holdings: [[MSFT, stock, 12, ~], ["*", other, 20.5, ~]]
+avanza.csv:
+  holdings: [[VOLV-B.ST, other, 70, ~], [CAT, stock, 6, ~], ["*", other, 150.25, ~]]
+administrator.csv:
+  date: 2024-03-28
+  total: 1000000
+  holdings:
+    - [MSFT, stock, 1000, 420000]
+    - [7203.T, other, 4000, 100400]
+    - ["*", derivative, 2000, 120000]
+    - [912797ZZ5, other, 300000, 295500]
+    - [MSFT240621C00450000, option, -10, -9000]
+    - [CASH, cash, 73100, 73100]
+fineco.csv:
+  holdings: [[CAT, stock, 10, ~], [ENI.MI, other, 500, ~], ["*", other, 10000, ~]]
+hargreaves.csv:
+  date: 2024-03-28
+  holdings: [["*", other, 500, ~], ["*", other, 10, ~], [CASH-GBP, other, 925, ~]]
+nordnet_konto-1000001_28.3.2024.csv:
+  date: 2024-03-28
+  holdings: [[MSFT, stock, 15, 6300], ["*", other, 200, ~]]
+global_fund.csv:
+  date: 2024-03-28
+  holdings:
+    - [DE, stock, 1000, 410000]
+    - [MRK.DE, other, 1500, 264000]
+    - [BA.L, other, 10000, 170000]
+    - ["*", other, 120000, 120000]
+    - [CASH, cash, 33200, 33200]
+    - [CASH-EUR, other, 10000, 10800]
+    - ["^NDX240419C18300000", option, -1, -8000]
+boursorama_28-03-2024.csv:
+  date: 2024-03-28
+  holdings: [["*", other, 40, ~], [KO, stock, 30, ~]]
+interactive_investor.csv:
+  holdings: [["*", other, 100, ~], [CAT, stock, 20, 7320]]
+custodian.csv:
+  date: 2024-03-28
+  total: 700000
+  holdings:
+    - [MSFT, stock, 1000, 420000]
+    - [KO, stock, 2000, 122000]
+    - [000000AB5, other, 100000, 98000]
+    - [CASH, cash, 60000, 60000]
