@@ -42,12 +42,12 @@ _READERS: dict[str, Callable[[FileSource], pl.DataFrame]] = {
 KINDS = ("positions", *_READERS)
 # Most dated tables can be read as prices, so the other kinds need a header that points to them.
 _HEADERS = {
-    "options": "maturity|tenor|moneyness",
     "overrides": "action",
     "splits": "ratio|splitratio",
     "implied_vols": r".*imp(l|lied)?vol.*|iv|ivol|volatility",
     "rates": r"discountrate.*|dtb3|irx|rate(pct)?|tbill.*|13weeks.*",
 }
+_NAMES = {"rates": r"IRX", "implied_vols": r"(?i)(^|[-_ ])(vix|vx[a-z]+|i?vols?)([-_ ]|$)"}
 _AMOUNTS = r".*(quantity|qty|shares|units|weight|marketvalue).*"
 
 
@@ -106,15 +106,20 @@ def _likely_kinds(source: FileSource) -> list[str]:
     def has(pattern: str) -> bool:
         return any(re.fullmatch(pattern, found) for found in keys)
 
-    held = has(_AMOUNTS)
-    named = [kind for kind, words in _HEADERS.items() if has(words) and held == (kind == "options")]
-    named = [k for k in named if k != "options" or (has("type") and not has("quantity|shares"))]
-    if re.search(r"(?i)\bIRX\b|_IRX\b", path.stem):
-        named.append("rates")
-    if held or (has("symbol") and has("value")):
-        return [*named, "positions", "weights"]
-    if has("stock|ticker") and has("position") and len(top[0].filled) == 2:
-        return ["weights"]
+    held = has(_AMOUNTS) or (has("symbol") and has("value"))
+    if (
+        has("maturity|tenor")
+        and has("type")
+        and has("weight|position")
+        and not has("quantity|shares")
+    ):
+        return ["options", "positions"]
+    if held:
+        return ["positions", "weights"]
+    if has("position") and len(top[0].filled) == 2:
+        return ["weights", "positions"]
+    named = [kind for kind, words in _HEADERS.items() if has(words)]
+    named += [kind for kind, words in _NAMES.items() if re.search(words, path.stem)]
     return [*named, "positions", "prices", "symbols"]
 
 

@@ -21,8 +21,9 @@ _BLOOMBERG |= {"CN": ".TO", "CT": ".TO", "SW": ".SW", "AU": ".AX", "NA": ".AS", 
 _BLOOMBERG |= dict.fromkeys(("US", "UN", "UW", "UQ", "UP"), "")
 _TICKER = re.compile(r"\^?[A-Z0-9][A-Z0-9&_]{0,14}([-.=][A-Z0-9]{1,6}){0,3}")
 
+SHARE_CLASSES = {"BRKB": "BRK-B", "BFB": "BF-B"}  # which some write with nothing between
 # Option roots that are not their underlying's ticker. Those on an index are European.
-_ROOTS = {"BRKB": "BRK-B", "BFB": "BF-B", "SPX": "^SPX", "SPXW": "^SPX", "XSP": "^XSP"}
+_ROOTS = SHARE_CLASSES | {"SPX": "^SPX", "SPXW": "^SPX", "XSP": "^XSP"}
 _ROOTS |= {"NDX": "^NDX", "NDXP": "^NDX", "RUT": "^RUT", "RUTW": "^RUT", "DJX": "^DJX"}
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _ROOT = r"[$^]?(?P<root>[A-Z]{1,6}(?:[-./ ][A-Z])?\d?)"

@@ -19,7 +19,8 @@ from storage.sources.tables.names import key
 from storage.sources.tables.numbers import is_figure, parse_numbers
 
 Kind = Literal["net", "total", "cash", "loan", "accrual"]
-_MOST_ROWS = 200  # a longer table is no summary
+_Labelled = tuple[Row, str, str, tuple[Kind, int]]  # the row, the label, the figure, its kind
+_ENDS = 100  # a summary is within so many rows of a long section's ends
 _BY_TITLE = len(labels.CASH_BALANCES)  # the rank of cash that only its table's title marks
 
 
@@ -87,63 +88,41 @@ def balances(section: Section, rows: list[Row]) -> list[Balance]:
     return found
 
 
-def _labelled(
-    section: Section, rows: list[Row]
-) -> Iterator[tuple[Row, str, str, tuple[Kind, int]]]:
+def _labelled(section: Section, rows: list[Row]) -> Iterator[_Labelled]:
     header = section.header
     keys = [key(bare_label(cell)) for cell in header.cells]
     closing = [i for word in headers.BALANCES for i, found in enumerate(keys) if found == word]
     closing.sort(key=lambda i: not currency_in(header.cells[i]))
+    running = bool(closing) and keys[closing[0]] in headers.RUNNING_BALANCES
     of_cash = bool(labels.CASH_HINTS.search(section.name))
-    if (
-        closing
-        and len({cell for row in rows for cell in row.cells if is_date(cell)})
-        + ("amount" in keys and "balance" in keys)
-        > 1
-    ):
-        running = keys[closing[0]] in headers.BALANCES[:8]
+    days = {cell for row in rows for cell in row.cells if is_date(cell)} if closing else ()
+    if len(days) > 1 or (days and running and len(closing) > 1):  # a ledger
         if of_cash and running and (last := _last_balance(section, rows, closing[0])):
             yield last, "Balance", last.get(closing[0]), ("cash", _BY_TITLE)
         return
-    if len(rows) > _MOST_ROWS:
-        rows = rows[: _MOST_ROWS // 2] + rows[-_MOST_ROWS // 2 :]
+    rows = rows if len(rows) <= 2 * _ENDS else rows[:_ENDS] + rows[-_ENDS:]
     above = {i: kind for i, cell in enumerate(header.cells) if (kind := kind_of(cell))}
     above = {i: kind for i, kind in above.items() if keys[i] not in ("total", "marketvalue")}
-    flows = any(re.search(r"(?i)\b(start|beginn|open)ing\b", c) for row in rows for c in row.filled)
+    flows = any(labels.OPENING.search(cell) for row in rows for cell in row.filled)
+    by_currency = running and section.column("currency") is not None
+    if closing and (of_cash or by_currency) and not above and not flows:
+        above = {closing[0]: ("cash", _BY_TITLE)}  # each row is an account of cash
     for row in rows:
-        summed = any(map(is_total, row.filled))
-        beside = list(_beside(row, closing))
+        beside = [(label, cell) for label, cell in _beside(row, closing) if kind_of(label)]
         for label, cell in beside:
-            kind = kind_of(label)
-            if kind and kind[0] == "total" and header.cells:  # the total of this table alone
-                kind = (
-                    ("net", 1)
-                    if labels.NET.fullmatch(section.name)
-                    else None
-                    if of_cash or "total" == key(label)
-                    else kind
-                )
-            if kind:
+            if kind := _in_table(section, label):
                 yield row, label, cell, kind
-        if any(kind_of(label) for label, _ in beside) or (summed and len(rows) > 1):
-            continue
-        for i, kind in above.items():
-            if is_figure(row.get(i)):
-                yield row, header.cells[i], row.get(i), kind
-        by_currency = section.column("currency") is not None and "balance" in keys
-        if (
-            (of_cash or by_currency)
-            and closing
-            and not above
-            and not flows
-            and is_figure(row.get(closing[0]))
-        ):
-            yield (
-                row,
-                f"Balance {currency_in(header.cells[closing[0]])}",
-                row.get(closing[0]),
-                ("cash", _BY_TITLE),
-            )
+        if not beside and not (len(rows) > 1 and any(map(is_total, row.filled))):
+            figures = ((i, kind) for i, kind in above.items() if is_figure(row.get(i)))
+            yield from ((row, header.cells[i], row.get(i), kind) for i, kind in figures)
+
+
+def _in_table(section: Section, label: str) -> tuple[Kind, int] | None:
+    """A bare Total is that of its own table, so the table's title says of what."""
+    kind = kind_of(label)
+    if kind and kind[0] == "total" and section.header.cells and " " not in bare_label(label):
+        return ("net", 1) if labels.NET.fullmatch(section.name) else None
+    return kind
 
 
 def _beside(row: Row, closing: list[int]) -> Iterator[tuple[str, str]]:

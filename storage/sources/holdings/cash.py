@@ -48,9 +48,9 @@ def is_cash(entry: Entry, has_ticker: bool) -> bool:
         return False
     if (
         _NAMED.fullmatch(description or name)
-        or labels.CASH_CLASS.match(text.get("type", ""))
+        or (labels.CASH_CLASS.match(text.get("type", ""))
         and not has_ticker
-        and quantity is None
+        and quantity is None)
     ):
         return True
     if labels.BOND_TERMS.search(description) and price != 1:

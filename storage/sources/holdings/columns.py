@@ -1,10 +1,12 @@
 """Which column of a table of holdings has what, by its header and by its cells."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from storage.sources.exchanges import is_isin
 from storage.sources.holdings import headers, labels
 from storage.sources.holdings.headers import AMOUNTS, IDENTIFIERS, NAMES, WORDS
 from storage.sources.spec import FileSource
@@ -64,7 +66,13 @@ def meanings(header: str) -> dict[str, int]:
     if exact := _RANKS.get(key(header)):
         return exact
     found = _RANKS.get(key(_QUALIFIER.sub("", _spaced(header)).strip()), {})
-    return {name: rank + 1000 for name, rank in found.items() if name in _QUALIFIED}
+    found = {name: rank + 1000 for name, rank in found.items() if name in _QUALIFIED}
+    # Shares/Par is two names for one thing. Price/Earnings is not.
+    first, _, rest = header.partition("/")
+    if not found and rest and "%" not in rest and "day" not in rest.lower():
+        alone = _RANKS.get(key(first), {})
+        return {n: rank + 2000 for n, rank in alone.items() if n in ("quantity", "symbol", "isin")}
+    return found
 
 
 def candidates(header: Sequence[str], name: str, source: FileSource) -> list[int]:
@@ -110,6 +118,7 @@ def locate(table: Table, rows: Sequence[Row], currency: str) -> Columns:
             at[name] = found[0]
         for figure in {"value": ("value", "local_value"), "price": ("price",)}.get(name, ()):
             _pair_with_currency(figure, table.header, coded, at)
+    _by_cells(table, sample, cells, coded, at)
     _settle_names(table, cells, at)
     return Columns(at, money)
 
@@ -190,6 +199,37 @@ def _pair_with_currency(name: str, header: Row, coded: set[int], at: dict[str, i
         at[name], at[f"{name}_currency"] = i + 1, i
     elif i + 1 in coded and (repeated or not beside):
         at[f"{name}_currency"] = i + 1
+
+
+def _by_cells(
+    table: Table, rows: list[Row], cells: list[list[str]], coded: set[int], at: dict[str, int]
+) -> None:
+    """Under a header that is not known, ISINs, currencies and quantities show by themselves."""
+    header = table.header.cells
+    free = [i for i, cell in enumerate(header) if i not in at.values() and not meanings(cell)]
+    isins = (i for i in free if 2 * sum(map(is_isin, cells[i])) > len(cells[i]))
+    currencies = (i for i in free if i in coded and re.search(headers.CURRENCY_WORD, header[i]))
+    currencies = (i for i in currencies if not re.search(headers.NOT_THE_LISTINGS, header[i]))
+    quantities = (i for i in free if {"price", "value"} <= at.keys() and _multiplies(rows, i, at))
+    for name, found in (("isin", isins), ("currency", currencies), ("quantity", quantities)):
+        known = name in at or (
+            name == "currency" and at.keys() & {"market_currency", "price_currency"}
+        )
+        if not known and (i := next(found, None)) is not None:
+            at[name] = i
+
+
+def _multiplies(rows: list[Row], column: int, at: dict[str, int]) -> bool:
+    """Whether a column times the price mostly has the value's digits, whatever the decimal mark."""
+    agree = []
+    for row in rows:
+        digits = [
+            re.sub(r"e0$|\D", "", row.get(i))[:15] for i in (column, at["price"], at["value"])
+        ]
+        if all(d.strip("0") for d in digits):
+            scale = math.log10(int(digits[0]) * int(digits[1]) / int(digits[2]))
+            agree.append(abs(scale - round(scale)) < 1e-4)
+    return 2 * sum(agree) > len(agree) > 1 and not any("%" in row.get(column) for row in rows)
 
 
 def _settle_names(table: Table, cells: list[list[str]], at: dict[str, int]) -> None:

@@ -1,6 +1,7 @@
 """What a file has in it, before any row is taken for a security."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 from storage.errors import InputError
@@ -8,13 +9,20 @@ from storage.sources.holdings import labels
 from storage.sources.holdings.balances import Balance, balances
 from storage.sources.holdings.columns import lists_amounts
 from storage.sources.holdings.repeats import held, mark_lots, mark_second_views, mark_subtotals
-from storage.sources.holdings.rows import Entry, entries
-from storage.sources.holdings.sections import Section, lists_trades, read_sections, stated_currency
+from storage.sources.holdings.rows import LOOSE, Entry, entries
+from storage.sources.holdings.sections import (
+    Section,
+    has_market,
+    lists_trades,
+    read_sections,
+    stated_currency,
+)
 from storage.sources.spec import FileSource
 from storage.sources.tables.dates import is_date
 from storage.sources.tables.grid import Row
 from storage.sources.tables.names import key
 
+HISTORY = "history"
 TRADES_ONLY = (
     "it lists trades, not positions. Export the positions instead, which a broker may call "
     "holdings, portfolio or open positions."
@@ -39,62 +47,65 @@ class Contents:
 def table_contents(path: Path, data: bytes, source: FileSource, currency: str) -> Contents:
     sections = read_sections(path, data, source)
     listed = [s for s in sections if lists_amounts(s.header.cells, source)]
-    history = [s for s in sections if s.header.cells and lists_trades(s)]
-    chosen = [s for s in listed if s not in history]
-    # A title can mislead, so it rules a table out only if that leaves another, or it has dates.
-    past = [
-        s for s in chosen if labels.HISTORY.search(s.name) and not labels.HOLDINGS.search(s.name)
-    ]
-    if history or len(past) < len(chosen):
-        history += past
-    tables = _tables([s for s in chosen if s not in history], currency, bool(history))
+    history = _history(sections, listed)
+    tables = _tables([s for s in listed if s not in history], currency)
     if not any(map(held, tables)):
-        if history:
-            raise history[0].table.error(history[0].header.line, TRADES_ONLY)
-        table = (listed or sections)[0].table
-        if not listed:
-            raise table.lacks("quantity" if sections[0].column("symbol") is not None else "symbol")
-        raise table.error(
-            table.header.line,
-            "no holding follows the header. Add the rows, or CASH with 0 for an empty book.",
-        )
+        raise _no_holdings(sections, listed, history)
     mark_second_views(tables)
     tables = list(filter(held, tables))
     read: dict[Section | None, list[Entry]] = {}
-    for table_rows in tables:
-        for entry in table_rows:
-            read.setdefault(entry.section, []).append(entry)
-    rows: list[Entry] = []
-    found: list[Balance] = []
-    above: list[Row] = []
-    below: list[Row] = []
-    seen = False
-    for section in sections:
-        if section.header.cells and (
-            not rows or section.header.line > rows[-1].row.line or section.sheet != rows[-1].sheet
-        ):
-            rows.append(Entry(section.sheet, section.header, {}, "a header"))
-        if section in read:
-            seen = True
-            rows += read[section]
-            loose = [
-                e.row for e in read[section] if e.role in ("no amount", "a label", "a comment")
-            ]
-            below += loose
-            headless = replace(section.table, header=Row(0, ()))
-            found += balances(Section(section.sheet, headless), loose)
-            continue
-        why = "history" if section in history else "outside the holdings"
-        rows += [Entry(section.sheet, row, {}, why) for row in section.rows]
-        if section not in history or labels.CASH_HINTS.search(section.name):
-            found += balances(section, section.rows)
-        if section not in history:
-            (below if seen else above).extend(_text_of(section))
+    for entry in chain.from_iterable(tables):
+        read.setdefault(entry.section, []).append(entry)
     outside = [s for s in sections if s not in read and s not in history]
-    return Contents(rows, tables, found, above, below, stated_currency(outside))
+    contents = Contents([], tables, [], [], [], stated_currency(outside))
+    text, headers = contents.above, set()
+    for section in sections:
+        if section.header.cells and (section.sheet, section.header) not in headers:
+            headers.add((section.sheet, section.header))
+            contents.rows.append(Entry(section.sheet, section.header, {}, "a header"))
+        if section in read:
+            contents.rows.extend(read[section])
+            loose = [e.row for e in read[section] if e.role in LOOSE]
+            (text := contents.below).extend(loose)
+            headless = replace(section.table, header=Row(0, ()))
+            contents.balances.extend(balances(Section(section.sheet, headless), loose))
+            continue
+        why = HISTORY if section in history else "outside the holdings"
+        contents.rows.extend(Entry(section.sheet, row, {}, why) for row in section.rows)
+        if section not in history or labels.CASH_HINTS.search(section.name):
+            contents.balances.extend(balances(section, section.rows))
+        if section not in history:
+            text.extend(_text_of(section))
+    return contents
 
 
-def _tables(sections: list[Section], currency: str, has_history: bool) -> list[list[Entry]]:
+def _history(sections: list[Section], listed: list[Section]) -> set[Section]:
+    """The tables that are not of what is held, by their columns or else by their titles."""
+    trades = {s for s in sections if s.header.cells and lists_trades(s)}
+    rest = [s for s in listed if s not in trades]
+    titled = {
+        s for s in rest if labels.HISTORY.search(s.name) and not labels.HOLDINGS.search(s.name)
+    }
+    extracts = {s for s in rest if labels.NOT_HELD.search(s.name)}
+    # An account may be called Dividends, so a title counts only for a table unlike the others.
+    if plain := {s.header.cells for s in rest if s not in titled | extracts}:
+        return trades | extracts | {s for s in titled if s.header.cells not in plain}
+    return trades and trades | {s for s in rest if not has_market(s, "value")}
+
+
+def _no_holdings(
+    sections: list[Section], listed: list[Section], history: set[Section]
+) -> InputError:
+    if trades := next((s for s in sections if s in history), None):
+        return trades.table.error(trades.header.line, TRADES_ONLY)
+    table = (listed or sections)[0].table
+    if not listed:
+        return table.lacks("symbol" if sections[0].column("symbol") is None else "quantity")
+    complaint = "no holding follows the header. Add the rows, or CASH with 0 for an empty book."
+    return table.error(table.header.line, complaint)
+
+
+def _tables(sections: list[Section], currency: str) -> list[list[Entry]]:
     """Sections of one sheet that have the same header are read as one table."""
     alike: dict[tuple[str, tuple[str, ...]], list[Section]] = {}
     for section in sections:
@@ -114,9 +125,7 @@ def _tables(sections: list[Section], currency: str, has_history: bool) -> list[l
             raise
         mark_lots(table)
         mark_subtotals(table)
-        # Beside trades, a list of balances is not the holdings.
-        if is_full(group[0]) or not has_history or others:
-            tables.append(table)
+        tables.append(table)
     return tables
 
 

@@ -13,7 +13,7 @@ from storage.errors import InputError
 from storage.sources.holdings import labels
 from storage.sources.holdings.rows import Entry
 from storage.sources.spec import FileSource
-from storage.sources.tables.dates import dates_in, is_date, read_dates
+from storage.sources.tables.dates import dates_in, read_dates
 from storage.sources.tables.grid import Row, shown
 
 _QUOTES_SPAN = dt.timedelta(days=7)

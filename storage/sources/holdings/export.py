@@ -9,7 +9,7 @@ from risk.instruments.holding import CASH, Holding
 from storage.errors import InputError
 from storage.sources.holdings import labels
 from storage.sources.holdings.balances import Balance, Kind, best_of, kind_of
-from storage.sources.holdings.contents import Contents, table_contents
+from storage.sources.holdings.contents import HISTORY, TRADES_ONLY, Contents, table_contents
 from storage.sources.holdings.dating import Written, column_dates, written_date
 from storage.sources.holdings.kinds import holding
 from storage.sources.holdings.listings import Listing, listing_of
@@ -19,6 +19,7 @@ from storage.sources.holdings.repeats import held, same
 from storage.sources.holdings.rows import Entry
 from storage.sources.holdings.totals import Extra, Held, Total, settle, table_totals
 from storage.sources.spec import FileSource
+from storage.sources.tables.grid import shown
 from storage.sources.tables.load import file_bytes
 from storage.sources.tables.numbers import is_blank, is_figure
 
@@ -52,11 +53,7 @@ def read_export(path: Path, source: FileSource, currency: str, tickers: dict[str
         note_price_currency(entry, money[entry])
     listings = _listings(rows, money, currency, tickers)
     read = {entry: holding(entry, listings[entry], money[entry]) for entry in rows}
-    if rows and all(entry.fault for entry in rows):
-        first = rows[0]
-        place = first.section.table.place(first.row.line) if first.section else path
-        raise InputError(f"{place}: {first.name!r}: {first.fault}.")
-
+    _check_holdings(path, contents, read)
     dates, quoted = column_dates(rows, source)
     day_of = dict(zip(rows, dates or (), strict=False))
     days: dict[dt.date | None, list[Entry]] = {} if rows else {None: []}
@@ -75,6 +72,24 @@ def read_export(path: Path, source: FileSource, currency: str, tickers: dict[str
         books[day] = Book(*settle(listed, _extras(found, listed, outside), totals))
     written = None if dates else written_date(path, source, contents.above, contents.below, quoted)
     return Export(path, contents, books, written)
+
+
+def _check_holdings(path: Path, contents: Contents, read: dict[Entry, Holding | None]) -> None:
+    """An odd row is kept, but a file of nothing else is refused. So are trades with only cash."""
+    first = next(iter(read), None)
+    if first and all(entry.fault for entry in read):
+        place = first.section.table.place(first.row.line) if first.section else path
+        raise InputError(f"{place}: {shown(first.name)}: {first.fault}.")
+    listed = any(
+        "symbol" in e.text or (h and "quantity" in e.figures and not _is_cash(h))
+        for e, h in read.items()
+    )
+    if first and not listed and any(entry.role == HISTORY for entry in contents.rows):
+        raise InputError(f"{path}: {TRADES_ONLY}")
+
+
+def _is_cash(h: Holding) -> bool:
+    return h.kind == "cash" or h.reason.startswith("cash in")
 
 
 def _listings(
@@ -167,7 +182,7 @@ def _extras(found: list[Balance], listed: list[Held], money: Money) -> list[Extr
 
     if not found and not any("accrued" in entry.figures for entry, _ in listed):
         return []
-    inside = [(entry, h) for entry, h in listed if h.symbol.partition("-")[0] == CASH]
+    inside = [(entry, h) for entry, h in listed if _is_cash(h)]
     amounts = [h.value or h.amount for _, h in inside]
 
     def is_new(rows: list[Held]) -> bool:

@@ -54,7 +54,7 @@ WORDS = {
         "trade date quantity,share balance,unit balance,par value,par,face value,nominal,nominale,"
         "holding,holdings,stück/nominale,stück/nominal,stück/nom.,stücke,stückzahl,stk.,"
         "stk./nominale,anzahl/nominale,anzahl/nominal,bestand,menge,anteile,qté,quantité/nominal,"
-        "nombre de titres,nombre de parts,nombre,stuks,positie,títulos,nº títulos,nº de títulos,"
+        "nombre de titres,nombre de parts,nombre,stuks,nominaal,positie,títulos,nº títulos,nº de títulos,"
         "número de títulos,participaciones,acciones,quantità,q.tà,quote,antal,antall,volym,"
         "beholdning,innehav,määrä,kpl"
     ),
@@ -87,13 +87,15 @@ WORDS = {
     "bid": spellings("bid,bid price"),
     "ask": spellings("ask,ask price"),
     "underlying_price": spellings("underlying last price,underlying price,underlying last"),
-    "notional": spellings("notional value,notional,notional amount,exposure,nominalwert"),
+    "notional": spellings(
+        "notional value,notional,notional amount,exposure,exposure value,nominalwert"
+    ),
     "accrued": spellings("accrued interest,accrued income,stückzinsen,coupon couru,rateo"),
     "total": spellings("net assets,total net assets,fund net assets,account value"),
     "date": spellings("date,as of,as of date,report date,position date,valuation date,datum"),
     "quote_date": spellings(
         "cob date,business date,holdings date,holding date,as at,as at date,statement date,"
-        "price date,pricing date,quote date,stichtag,bewertungsdatum,kursdatum,date de valorisation,"
+        "price date,pricing date,position as of,quote date,stichtag,bewertungsdatum,kursdatum,date de valorisation,"
         "date du cours,peildatum,koersdatum,fecha,fecha de valoración,data,dato,päivämäärä"
     ),
     "opened": spellings(
@@ -121,7 +123,7 @@ WORDS = {
     ),
     "market_currency": spellings(
         "market currency,trading currency,trade currency,listing currency,security currency,"
-        "instrument currency,local ccy,marktwährung,handelswährung,devise de marché,"
+        "issue currency,instrument currency,local ccy,marktwährung,handelswährung,devise de marché,"
         "devise de cotation,beursvaluta,divisa de mercado,valuta di mercato,marknadsvaluta"
     ),
     "price_currency": spellings("price currency,market price currency,price ccy,kurswährung"),
@@ -164,6 +166,9 @@ QUALIFIERS = (
 LOCAL = r"lo[ck]al\w*|native|(handels|fremd)währung"
 BASE = r"base|basis\w*|reporting|(account|portfolio|fund)(?= (currency|ccy))|depotwährung"
 
+CURRENCY_WORD = r"(?i)curr|ccy|währung|whg|devise|valu+t+a|divisa|moneda"
+NOT_THE_LISTINGS = rf"(?i){BASE}|account|cost|book|settle|gain|return|p.?l\b|income|fee"
+
 # A table with one of these lists trades, unless it gives market values.
 TRADES = spellings(
     "action,buy/sell,proceeds,transaction type,transaction,transaction date,trans code,activity,"
@@ -178,9 +183,15 @@ PURCHASES = spellings(
     "commission,trade price,t. price,trade date,fees,gebühren,frais,courtage,comisión,commissioni"
 )
 # Outside the holdings: the column that has a row's closing figure.
-BALANCES = spellings(
-    "current total,ending balance,closing balance,balance,cash balance,saldo,kontostand,solde,"
-    "market value,value,amount,total,betrag,montant,bedrag,importe,importo,belopp,beløb,beløp"
+RUNNING_BALANCES = spellings(
+    "ending balance,closing balance,balance,cash balance,saldo,kontostand,solde"
+)
+BALANCES = (
+    *spellings("current total"),
+    *RUNNING_BALANCES,
+    *spellings(
+        "market value,value,amount,total,betrag,montant,bedrag,importe,importo,belopp,beløb,beløp"
+    ),
 )
 # Headers of exports whose values are in the account's currency, which they do not name.
 # "?" stands for any currency but the dollar.

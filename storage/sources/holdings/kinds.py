@@ -63,7 +63,7 @@ def _classed(entry: Entry, row: Holding, listing: Listing, money: Money, abroad:
     project = money.project
     if (row.symbol == CASH and row.price is None) or is_cash(entry, listing.named):
         return _cash(entry, row, money)
-    row = replace(row, currency=abroad.strip(UNKNOWN), price=_price(entry, listing, project))
+    row = replace(row, currency=abroad.strip(UNKNOWN), price=_price(entry, listing, money))
     if (
         kind := entry.text.get("asset_class", "").lower()
     ) in KINDS.keys() - _RECOGNISED and not abroad:
@@ -147,11 +147,13 @@ def _signed(entry: Entry, amount: float) -> float:
     return amount if labels.SIDES[side] > 0 else -abs(amount)
 
 
-def _price(entry: Entry, listing: Listing, project: str) -> float | None:
+def _price(entry: Entry, listing: Listing, money: Money) -> float | None:
     """The price of one share, unless it is in another currency than the listing."""
     figures, quoted = entry.figures, price_currency(entry).replace("$", "USD")
-    listed = listing.currency or project
-    if quoted and quoted.replace("GBX", "GBP") != listed.replace("GBX", "GBP") and listing.currency:
+    listed = listing.currency.replace("GBX", "GBP")
+    if listed and (
+        quoted.replace("GBX", "GBP") not in ("", listed) or money.converts_price(entry, listed)
+    ):
         return None
     if "price" in figures:
         return figures["price"]
@@ -268,4 +270,6 @@ def _as_derivative(entry: Entry, row: Holding, money: Money, abroad: str, reason
         size = abs(figures.get("value", 0) / cost) if cost else 0
         is_round = size >= 1 and math.isclose(size, float(f"{size:.3g}"), rel_tol=1e-5)
         notional = row.value if is_round or (not cost and reason == FUTURE) else None
+    if linear and row.value and not math.isclose(abs(row.value), abs(notional or 0), rel_tol=1e-3):
+        row = replace(row, value=money.value(entry, abroad))  # a gain, whichever the side
     return replace(row, derivative=True, notional=notional and math.copysign(notional, row.amount))

@@ -23,14 +23,14 @@ CURRENCY_NAMES = {
     "AUD": r"australian dollars?",
 }
 
-_SUM = r"total[est]?|totaal|totalen|totaux|summe|summa|sum|gesamt|insgesamt|i alt|yhteensä"
+_SUM = r"total[est]?|totaal|totalen|totaux|summe|summa|(?-i:[Ss]um)|gesamt|insgesamt|i alt|yhteensä"
 _WHOLE = (
     r"all|accounts?|portfolio|net|gross|market|value|assets|holdings|positions|investments|in|du|de"
     rf"|general|général|generale|portefeuille|cartera|portafoglio|depot|värde|{CURRENCIES}"
 )
 _PARTS = (
     r"securities|(common )?stocks?|equit(y|ies)|bonds|fixed income|options|futures|mutual|funds|etfs"
-    r"|cash|long|short|and|other|aktie[nr]|actions|aandelen|acciones|azioni|anleihen|obligat\w+"
+    r"|cash|long|short|and|other|aktie[nr]|actions|aandelen|acciones|azioni|beleggingen|anleihen|obligat\w+"
     r"|obbligazioni|fond[sie]r?|fondos|renta \w+|wertpapiere|titres|titoli|valores|effecten"
     r"|liquid\w+|[a-z]*\d+"
 )
@@ -74,7 +74,7 @@ MONEY_FUND = _words(
     r"\b(tr(ea)?su?r?y|gov(ernmen)?t?|oblig\w*|liq\w*|money|mm\w*|prime|reserves?|bank|savings|stif"
     r"|geldmarkt\w*|monétaire)\b"
 )
-CASH_CLASS = _words(rf"cash|money market|currenc(y|ies)$|deposits?$|({_CASH})\b")
+CASH_CLASS = _words(rf"cash(?! (equit|bond))|money market|currenc(y|ies)$|deposits?$|({_CASH})\b")
 CASH_TOTAL = _words(r"(?=.*total)(total )?cash( (&|and) (cash \w+|money market))?( total)?")
 # Outside the holdings, best first.
 CASH_BALANCES = (
@@ -85,10 +85,11 @@ CASH_BALANCES = (
     ),
     _words(r"(bank )?sweep( balance)?|(available|settled|uninvested|free) cash|cash available"),
 )
+OPENING = _words(r"\b(start|beginn|open)ing\b")
 LOAN = _words(r"margin (loan|debit)( balance)?|debit balance|loan balance")
 MARGIN = _words(r"margin balance")
 ACCRUAL = _words(r"(\w+ )?accruals?|accrued (interest|dividends?|income)")
-COMBINED = _words(r"\b(combined|base currency|base_summary)\b")
+COMBINED = _words(r"\b(combined|base ?currency|base_summary)\b")
 
 # Asset classes without a model. The first pattern decides; the second yields to a plain ticker.
 CLASSES = {
@@ -128,9 +129,13 @@ HEADING = _words(
 )
 HISTORY = _words(
     r"\b(trades?|transa[ck]ti\w+|history|activity|orders?|transfers?|dividends?|(un)?reali[sz]ed"
-    r"|corporate actions|profits?|performance|lent|borrowed|watchlist|closed|umsätze|mouvements"
-    r"|opérations|movimientos|movimenti|operaciones|fees|withdrawals|change in|complex)\b"
+    r"|corporate actions|profits?|performance|umsätze|mouvements"
+    r"|opérations|movimientos|movimenti|operaciones|fees|withdrawals|change in)\b"
 )
+NOT_HELD = _words(
+    r"\b(top[ -](\d+|ten)|(closed|complex) (positions|lots)|watchlist|lent|borrowed)\b"
+)
+RECORD_MARKS = ("BOF", "BOA", "BOS", "EOS", "EOA", "EOF")  # in a file that begins with the first
 HOLDINGS = _words(r"\b(holdings?|positions?|portfolio)\b")
 ACCOUNT = _words(r"\b(account|acct|ira|roth|isa|sipp|depot|konto|compte|rekening|cuenta|conto)\b")
 DEALS = _words(

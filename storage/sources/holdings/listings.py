@@ -8,7 +8,13 @@ from storage.sources.holdings import labels
 from storage.sources.holdings.identifiers import ticker_for
 from storage.sources.holdings.money import UNKNOWN, code, price_currency
 from storage.sources.holdings.rows import Entry
-from storage.sources.symbols import is_security_number, is_ticker, listing_currency, normal_ticker
+from storage.sources.symbols import (
+    SHARE_CLASSES,
+    is_security_number,
+    is_ticker,
+    listing_currency,
+    normal_ticker,
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,7 @@ def listing_of(entry: Entry, project: str, tickers: dict[str, str]) -> Listing:
         name = ticker
     written, place = exchanges.split_place(name) if named else (name, None)
     symbol = normal_ticker(written.rstrip("./") if place else written)
+    symbol = SHARE_CLASSES.get(symbol, symbol)
     if place is None and "exchange" in text:
         place = exchanges.place_of(text["exchange"])
     own = code(text.get("market_currency", ""))
@@ -74,11 +81,8 @@ def _mapped(entry: Entry, ticker: str, project: str) -> Listing:
     there = listing_currency(ticker)
     if there and price_currency(entry) == project and entry.text.get("market_currency") == project:
         there = project
-    return Listing(
-        ticker,
-        True,
-        there or ("USD" if project == "USD" else price_currency(entry).replace("$", "USD")),
-    )
+    american = project == "USD" or any(n.startswith("US") for n in entry.identifiers)
+    return Listing(ticker, True, there or ("USD" if american else price_currency(entry).strip("$")))
 
 
 def _by_origin(entry: Entry, symbol: str, named: bool, numbers: list[str]) -> Listing:
@@ -87,6 +91,15 @@ def _by_origin(entry: Entry, symbol: str, named: bool, numbers: list[str]) -> Li
     isin = next(filter(exchanges.is_isin, numbers), "")
     if home := exchanges.home_currency(isin):
         return Listing(symbol, named, home)
+    local, value = (entry.figures.get(name) for name in ("local_value", "value"))
+    if (
+        local
+        and value
+        and entry.money["local_value"] == "local"
+        and entry.money["value"] == "USD"
+        and abs(local / value - 1) > 0.01
+    ):
+        return Listing(symbol, named, UNKNOWN)
     if isin.startswith("US") or labels.RECEIPT.search(text.get("description", "")):
         return Listing(symbol, named)
     # The first digit of an old SEDOL tells its market, and 2 is the Americas.

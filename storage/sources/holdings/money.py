@@ -98,6 +98,11 @@ class Money:
             else self.account
         )
 
+    def converts_price(self, entry: Entry, listing: str) -> bool:
+        """Whether a row's price is in the account's currency, although the listing is not."""
+        other = self.currency(entry) != listing.replace("GBX", "GBP")
+        return self.converted and other and _ratio(entry) == 1
+
     def value(self, entry: Entry, listing: str = "", name: str = "value") -> float | None:
         """A row's value or notional in the project's currency, if the file gives it."""
         figures, currency = entry.figures, self.currency(entry, listing)
@@ -126,44 +131,59 @@ def note_price_currency(entry: Entry, money: Money) -> None:
 def money_of(table: list[Entry], project: str, stated: str) -> Money:
     """`stated` is the account's currency, if the file gives it outside the table."""
     rows = [entry for entry in table if entry.role == "holding"]
-    section, mark = table[0].section, table[0].money.get("value", "")
+    owns = [price_currency(entry).replace("GBX", "GBP").strip("$") for entry in rows]
     ratios: dict[str, list[float]] = defaultdict(list)
-    owns = set()
-    for entry in rows:
-        owns.add(own := price_currency(entry).replace("GBX", "GBP").strip("$"))
+    for entry, own in zip(rows, owns, strict=True):
         if ratio := _ratio(entry):
             ratios[own].append(ratio)
+    # The prices' currencies that the values are in, and those that they are not in.
     level = {own for own, found in ratios.items() if median(found) == 1}
-    apart = {
-        own for own, found in ratios.items() if own not in level and _agree(found, 1 if own else 2)
-    }
-    if section and not ratios:
-        implied = (headers.IMPLIED_CURRENCY.get(key(cell)) for cell in section.header.cells)
-        unnamed = next(filter(None, implied), "")
-        apart = {"USD"} if unnamed == UNKNOWN and not owns - {""} else set()
-        stated = stated or unnamed.strip(UNKNOWN)
-    else:
-        unnamed = ""
-    owns -= {""}
-    one_column = _follows_weights(rows)
-    # Without prices, a column of currencies beside a stated account's may be the listings' alone.
-    doubtful = bool(stated and not ratios and owns - {stated})
+    apart = {own for own in ratios.keys() - level if _agree(ratios[own], 1 if own else 2)}
+    listed, implied = set(owns) - {""}, "" if ratios else _implied(table)
+    if implied == UNKNOWN and not listed:
+        apart = {"USD"}
+    stated = stated or implied.strip(UNKNOWN) or code(rows[0].text.get("base_currency", ""))
     converted = (
-        bool(apart or unnamed) or mark == "base" or (one_column and (len(owns) != 1 or doubtful))
+        bool(apart or implied)
+        or table[0].money.get("value") == "base"
+        or (len(listed) != 1 and _follows_weights(rows))
+        # Without prices, it is safer to doubt that a value is ours than to take it for ours.
+        or bool(stated and stated != project and not ratios)
     )
-    named = [mark if mark.isupper() else "", stated]
-    named += [_said(e, "value").strip("$") for e in table if e.role == "total"][-1:]
-    named += [code(entry.text.get("base_currency", "")) for entry in rows[:1]]
-    if converted and level - {""} and len(level) == 1:
-        named += level
-    elif not converted and len(owns) == 1:
-        named += owns
-    ruled_out = project in apart or "" in apart or (not converted and owns and project not in owns)
-    named += [c for c in {_said(e, "value").strip("$") for e in rows[:50]} if len(owns) < 2]
-    account = next(filter(None, named), UNKNOWN if ruled_out else project)
-    if doubtful and not converted and project != stated:
-        converted = True  # the safe side: what may be in another currency is not taken for ours
+    own_cash = _at_par(rows) if converted and len(level) != 1 else set()
+    shown = (level if converted else listed) - {""}
+    marks = {_said(entry, "value").strip("$") for entry in table if "value" in entry.text} - {""}
+    clues = (
+        marks if len(listed) < 2 or _in_header(table) else set(),
+        {stated} - {""},
+        own_cash,
+        shown,
+    )
+    ruled_out = apart & {project, ""} or (not converted and listed and project not in listed)
+    account = next(
+        (min(clue) for clue in clues if len(clue) == 1), UNKNOWN if ruled_out else project
+    )
     return Money(project, account, converted, _rates(table, project))
+
+
+def _in_header(table: list[Entry]) -> bool:
+    return table[0].money.get("value", "").isupper()
+
+
+def _implied(table: list[Entry]) -> str:
+    cells = table[0].section.header.cells if table[0].section else ()
+    return next(filter(None, (headers.IMPLIED_CURRENCY.get(key(cell)) for cell in cells)), "")
+
+
+def _at_par(rows: list[Entry]) -> set[str]:
+    """The currencies whose cash is worth its own amount."""
+    return {
+        entry.name
+        for entry in rows
+        if re.fullmatch(labels.MONEY, entry.name)
+        and entry.figures.get("quantity", 0) > 100
+        and abs(entry.figures["quantity"] - entry.figures.get("value", 0)) <= 1
+    }
 
 
 def _agree(ratios: list[float], least: int) -> bool:

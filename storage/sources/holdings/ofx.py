@@ -12,7 +12,7 @@ from pathlib import Path
 
 from storage.errors import InputError
 from storage.sources.holdings.balances import Balance, kind_of
-from storage.sources.holdings.contents import TRADES_ONLY, Contents
+from storage.sources.holdings.contents import HISTORY, TRADES_ONLY, Contents
 from storage.sources.holdings.rows import Entry
 from storage.sources.tables import limits
 from storage.sources.tables.grid import Row, shown
@@ -63,7 +63,7 @@ def ofx_contents(path: Path, data: bytes, encoding: str | None) -> Contents:
             rows.append(entry)
         found += [b for funds in statement.all("INVBAL") for b in _balances(funds, currency)]
         passed += [
-            Entry("", Row(trades.line, ("INVTRANLIST",)), {}, "history")
+            Entry("", Row(trades.line, ("INVTRANLIST",)), {}, HISTORY)
             for trades in statement.all("INVTRANLIST")
         ]
         titles += [(day.text[:8], day.line) for day in statement.children if day.tag == "DTASOF"]

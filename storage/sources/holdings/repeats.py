@@ -60,17 +60,26 @@ def mark_subtotals(entries: list[Entry]) -> None:
     if len(bare) == len(rows) or len(bare) > _MOST_SUBTOTALS:
         return
     for i, end in pairwise([*bare, len(rows)]):
-        entry, above = rows[i], held(rows[:i])
-        heading = labels.HEADING.fullmatch(entry.name) or labels.CASH_CLASS.match(entry.name)
-        least = 1 if not entry.name or heading else 2
-        groups = [rows[i + 1 : end], list(takewhile(_is_security, reversed(above)))]
-        if not entry.name:
-            groups = [above[::-1], held(rows[i + 1 :])]
-        for group in groups:
-            sums = list(accumulate(other.figures.get("value", 0) for other in group))
-            runs = list(enumerate(sums, 1))[-1 if entry.name else 0 :]
-            if any(n >= least and same(total, entry.figures["value"], n) for n, total in runs):
-                entry.role = "a total of the rows beside it" if entry.name else "total"
+        entry, above, below = rows[i], held(rows[:i])[::-1], rows[i + 1 : end]
+        value, name = entry.figures["value"], entry.name
+        if not name:
+            if value in _running(above, value) or value in _running(held(rows[i + 1 :]), value):
+                entry.role = "total"
+            continue
+        # Round sums agree by chance, and so do two single rows, unless the first is a heading.
+        classed = labels.HEADING.fullmatch(name) or labels.CASH_CLASS.match(name)
+        counted = labels.HEADING.fullmatch(name) and all("quantity" in e.figures for e in below)
+        groups = [below] if counted or (classed and value % 100) else []
+        if value % 100:
+            groups += [g for g in (below, list(takewhile(_is_security, above))) if len(g) > 1]
+        if any(_running(group, value)[-1:] == [value] for group in groups):
+            entry.role = "a total of the rows beside it"
+
+
+def _running(rows: list[Entry], near: float) -> list[float]:
+    """The running sums of the rows' values, with those that are `near` made equal to it."""
+    sums = accumulate(entry.figures.get("value", 0) for entry in rows)
+    return [near if same(total, near, n) else total for n, total in enumerate(sums, 1)]
 
 
 def _is_security(entry: Entry) -> bool:
@@ -138,7 +147,7 @@ def _repeats(table: list[Entry], other: list[Entry]) -> str:
         shared = (ours.keys() & theirs.keys()) - {"", "CASH", "Cash"}
         agree = all(math.isclose(ours[n], theirs[n], rel_tol=1e-5) for n in shared)
         if shared and (
-            (agree and shared == ours.keys() - {""}) or not counted and _fullness(other)[0]
+            (agree and shared == ours.keys() - {""}) or (not counted and _fullness(other)[0])
         ):
             return "in a table that repeats the holdings"
     section = table[0].section

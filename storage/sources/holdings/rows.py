@@ -24,6 +24,7 @@ from storage.sources.tables.table import Table
 _UNSPLIT = re.compile(
     r"(?:[\w.^/-]{1,21} ?[,;|\t]\s*|(?!IRA|ISA|PAGE|ROTH)[A-Z.-]{1,6} +)[-(]?\d[\d.,)]*([;|\t].*)?"
 )
+LOOSE = ("no amount", "a label", "a comment")  # the roles of text that only stands under a header
 _NO_AMOUNT = "it has no quantity, value or weight. Give one, or remove the row"
 
 

@@ -75,6 +75,8 @@ def _cut(path: Path, source: FileSource, sheet: Sheet) -> list[Section]:
     if sheet.names:
         current.rows = rows
         return found
+    if rows and rows[0].get(0) == labels.RECORD_MARKS[0]:
+        rows = [row for row in rows if row.get(0) not in labels.RECORD_MARKS]
     if (tag := _tag_column(rows)) is not None:
         for row in rows:
             mark, name, cells = row.get(tag).lower(), row.get(1 - tag), row.cells[2:]
@@ -154,26 +156,27 @@ def _is_known(cell: str) -> bool:
 
 def bare_label(cell: str) -> str:
     """A figure's label without its currency, its remarks and its punctuation."""
-    text = re.sub(r"\(.*?\)|[:*$€£]", " ", cell[:100])
+    text = re.sub(r"\(.*?\)|[:*$€£]|(?<=[a-z])(?=[A-Z][a-z])", " ", cell[:100])
     text = re.sub(rf"\b((in|en|i) )?({labels.MONEY})\b", " ", labels.COMBINED.sub(" ", text))
     return " ".join(text.split()).strip(" -")
 
 
+def has_market(section: Section, name: str) -> bool:
+    """Whether a table's price or value is the market's by its header, and so not a trade's."""
+    cells = section.header.cells
+    found = (cells[i] for i in candidates(cells, name, section.table.source))
+    return any(key(bare_label(cell)) not in headers.PLAIN for cell in found)
+
+
 def lists_trades(section: Section) -> bool:
     """Whether a table is of what was done, rather than of what is held."""
-    header, source = section.header, section.table.source
-    taken = {key(given) for given in source.columns.values()}
-    keys = {key(cell) for cell in header.filled} - taken
-
-    def marked(name: str) -> bool:
-        found = (header.cells[i] for i in candidates(header.cells, name, source))
-        return any(key(bare_label(cell)) not in headers.PLAIN for cell in found)
-
-    if marked("value"):
+    source = section.table.source
+    keys = {key(cell) for cell in section.header.filled} - set(map(key, source.columns.values()))
+    if has_market(section, "value"):
         return False
     if keys & set(headers.TRADES):
         return True
-    if marked("price") or section.column("bid") is not None:
+    if has_market(section, "price") or section.column("bid") is not None:
         return False
     if keys & set(headers.PURCHASES):
         return True

@@ -47,3 +47,62 @@ custodian.csv:
     - [KO, stock, 2000, 122000]
     - [000000AB5, other, 100000, 98000]
     - [CASH, cash, 60000, 60000]
+flex_query.csv:
+  date: 2024-03-28
+  holdings:
+    - [BRK-B, stock, 10, 4200]
+    - [BA.L, other, 100, 1687.5]
+    - [KO240621P00055000, option, -3, -120]
+    - [MESM4, derivative, -2, 0]
+    - [CASH, cash, 5000, 5000]
+etf_german.csv:
+  date: 2024-03-28
+  holdings:
+    - [MSFT, stock, 10000, 4200000]
+    - [BRK-B, stock, 2000, 840000]
+    - [MC.PA, other, 1000, 900000]
+    - ["*", other, 50000, 816000]
+    - [CASH, cash, 136000, 136000]
+    - [CASH-EUR, other, 100000, 108000]
+    - [ESM4, derivative, 1, 0]
+canadian_bank.csv:
+  date: 2024-03-28
+  total: 11820.25
+  holdings: [[MSFT, stock, 10, 4200], [KO, stock, 100, 6120], [CASH, cash, 1500.25, 1500.25]]
+private_bank.csv:
+  date: 2024-03-28
+  holdings: [[CVX, stock, 50, 7887], [AGG, stock, 100, 9794], [CASH, cash, 1511.05, 1511.05]]
+leveraged_fund.csv:
+  date: 2024-03-28
+  holdings:
+    - [MSFT, stock, 1000, 420000]
+    - ["*", derivative, 50, ~]
+    - ["*", derivative, 2, ~]
+    - ["*", other, 200000, 198600]
+    - [CASH, cash, 181400, 181400]
+cartera.csv:
+  date: 2024-03-28
+  total: 30000
+  holdings: [[AMZN, stock, 100, 18038], ["*", other, 2000, 9720], [CASH, cash, 2242, 2242]]
+portefeuille.csv:
+  date: 2024-03-28
+  holdings: [[CVX, stock, 25, ~], ["*", other, 30, ~]]
+releve.csv:
+  date: 2024-03-28
+  total: 15000
+  holdings: [[MSFT, stock, 20, 8400], ["*", other, 50, 3429], [CASH, cash, 3171, 3171]]
+lots_under_rows.csv:
+  date: 2024-03-28
+  total: 15620
+  holdings:
+    - [MSFT, stock, 30, 12600]
+    - [KO240621C00065000, option, -2, -80]
+    - [CASH, cash, 3100, 3100]
+prime_broker.csv:
+  date: 2024-03-28
+  holdings:
+    - [MSFT, stock, 1000, 420000]
+    - [ACN, stock, -200, -69200]
+    - ["*", other, 300, 76590]
+    - ["*", derivative, -500, 1250]
+    - [CASH, cash, -50000, -50000]
