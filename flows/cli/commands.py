@@ -150,7 +150,8 @@ def inspect(
     from storage.sources.inspection import inspect_file
 
     source = file_source(file, typed_settings(settings))
-    print_inspection(inspect_file(source, kind, currency, symbols and file_source(symbols)))
+    tickers = file_source(symbols) if symbols else None
+    print_inspection(inspect_file(source, kind, currency, tickers))
     return DONE
 
 

@@ -1,4 +1,4 @@
-"""New projects: an empty one, one around a file of holdings, and the demo. None overwrites a file."""
+"""New projects: empty, around a file of holdings, or the demo. None overwrites a file."""
 
 import datetime as dt
 from collections.abc import Mapping

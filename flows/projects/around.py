@@ -11,9 +11,10 @@ from storage.sources.spec import FileSource
 
 _TEMPLATE = Path(__file__).parent / "from_file.yaml"
 _NOTIONAL = "    notional: 1000000 # the money that the file's weights are fractions of\n"
+_NO_SYMBOLS = "# data:\n#   symbols: symbols.csv # identifier,ticker: for ISINs and CUSIPs\n"
 _TREAT = """\
     # These rows have no model. To decide one, take the # off its line: keep exclude, or write
-    # cash or {proxy: TICKER} instead. `value` is the row's worth in dollars, for a file without it.
+    # cash or {proxy: TICKER}. With no worth given, write {proxy: TICKER, value: DOLLARS}.
     treat:
 """
 
@@ -26,13 +27,7 @@ def configuration(folder: Path, source: FileSource, symbols: FileSource | None) 
         h for h in holdings.values() if h.kind == "other" and (h.derivative or h.value != 0)
     ]
     weighted = any(h.unit == "weight" for h in holdings.values())
-    data = (
-        f"data:\n  symbols: {_source(symbols, folder)}\n"
-        if symbols
-        else (
-            "# data:\n#   symbols: symbols.csv # identifier,ticker: for rows known by ISIN or CUSIP\n"
-        )
-    )
+    data = f"data:\n  symbols: {_source(symbols, folder)}\n" if symbols else _NO_SYMBOLS
     text = _TEMPLATE.read_text(encoding="utf-8").format(
         data=data,
         positions=_source(source, folder),

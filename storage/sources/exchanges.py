@@ -64,6 +64,8 @@ _AT_HOME = {
     "HK": "HKD", "KR": "KRW", "TW": "TWD", "IN": "INR", "AU": "AUD", "NZ": "NZD", "BR": "BRL",
     "MX": "MXN", "ZA": "ZAR",
 }  # fmt: skip
+# Where many companies that trade only in New York have their seat.
+SEATS = ("US", "IE", "BM", "KY", "JE", "GG", "VG", "LR", "PA", "MH", "CW", "PR")
 _AMERICA = re.compile(
     r"usa?|unitedstates.*|vereinigtestaaten.*|etatsunis|verenigdestaten|estadosunidos|eeuu"
     r"|statiuniti.*|yhdysvallat|northamerica"

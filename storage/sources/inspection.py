@@ -10,9 +10,9 @@ import polars as pl
 
 from storage.errors import InputError
 from storage.sources.holdings.export import Export
-from storage.sources.holdings.identifiers import read_symbols
-from storage.sources.holdings.ofx import is_ofx
-from storage.sources.holdings.rows import Entry
+from storage.sources.holdings.layout.ofx import is_ofx
+from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.securities.identifiers import read_symbols
 from storage.sources.holdings.statements import FileStatement, read_exports, statements_of
 from storage.sources.holdings.weights import read_rolling_options, read_weights
 from storage.sources.series import files

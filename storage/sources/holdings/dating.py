@@ -10,8 +10,8 @@ from pathlib import Path
 import polars as pl
 
 from storage.errors import InputError
-from storage.sources.holdings import labels
-from storage.sources.holdings.rows import Entry
+from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.words import labels
 from storage.sources.spec import FileSource
 from storage.sources.tables.dates import dates_in, read_dates
 from storage.sources.tables.grid import Row, shown
@@ -56,9 +56,10 @@ def column_dates(
     priced = priced and any("price" in entry.figures for entry in rows)
     if len(days) > 1 and priced and not repeated and "date" not in source.columns:
         # No security is in two of these books, so the dates seem to be the rows' own.
-        if days[-1] - days[0] <= _QUOTES_SPAN or 2 * dates.count(days[-1]) > len(dates):
+        column, newest = section.column(name), dates.count(days[-1]) / len(dates)
+        if newest > 0.7 or (column and (newest > 0.5 or days[-1] - days[0] <= _QUOTES_SPAN)):
             return None, days[-1]
-        if column := section.column(name):
+        if column:  # as the first column, it is more likely the key of the books
             title = section.header.cells[column]
             raise table.error(
                 section.header.line,

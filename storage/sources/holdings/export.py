@@ -7,17 +7,17 @@ from pathlib import Path
 
 from risk.instruments.holding import CASH, Holding
 from storage.errors import InputError
-from storage.sources.holdings import labels
-from storage.sources.holdings.balances import Balance, Kind, best_of, kind_of
-from storage.sources.holdings.contents import HISTORY, TRADES_ONLY, Contents, table_contents
 from storage.sources.holdings.dating import Written, column_dates, written_date
-from storage.sources.holdings.kinds import holding
-from storage.sources.holdings.listings import Listing, listing_of
-from storage.sources.holdings.money import Money, money_of, note_price_currency
-from storage.sources.holdings.ofx import is_ofx, ofx_contents
-from storage.sources.holdings.repeats import held, same
-from storage.sources.holdings.rows import Entry
+from storage.sources.holdings.layout.balances import Balance, Kind, best_of, kind_of
+from storage.sources.holdings.layout.contents import HISTORY, TRADES_ONLY, Contents, table_contents
+from storage.sources.holdings.layout.ofx import is_ofx, ofx_contents
+from storage.sources.holdings.layout.repeats import held, same
+from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.securities.kinds import holding
+from storage.sources.holdings.securities.listings import Listing, listing_of
+from storage.sources.holdings.securities.money import Money, money_of, note_price_currency
 from storage.sources.holdings.totals import Extra, Held, Total, settle, table_totals
+from storage.sources.holdings.words import labels
 from storage.sources.spec import FileSource
 from storage.sources.tables.grid import shown
 from storage.sources.tables.load import file_bytes

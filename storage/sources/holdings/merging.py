@@ -66,7 +66,8 @@ def _sum(lots: list[Holding]) -> Holding:
 def _named_apart(rows: list[Held]) -> tuple[Holding, ...]:
     """`treat` and `positions` go by the symbol, so a row without a model yields it to another."""
     counts = Counter(h.symbol for _, h in rows)
-    taken, found = set(counts), []
+    taken = set(counts)
+    found: list[Holding] = []
     for entry, h in rows:
         if h.kind == "other" and counts[h.symbol] > 1 and not h.reason.startswith("cash in"):
             marks = (h.currency, f"LINE {h.line}", f"ROW {len(found) + 1}")

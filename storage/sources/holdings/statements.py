@@ -9,9 +9,9 @@ from risk.instruments.holding import Holding
 from storage.errors import InputError
 from storage.sources.holdings.dating import resolved
 from storage.sources.holdings.export import Book, Export, read_export
-from storage.sources.holdings.headers import WORDS
-from storage.sources.holdings.identifiers import read_symbols
 from storage.sources.holdings.merging import merged
+from storage.sources.holdings.securities.identifiers import read_symbols
+from storage.sources.holdings.words.headers import WORDS
 from storage.sources.spec import FileSource
 from storage.sources.tables.dates import dates_in
 from storage.sources.tables.load import check_columns

@@ -4,11 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from risk.instruments.holding import Holding
-from storage.sources.holdings.repeats import same
-from storage.sources.holdings.rows import Entry, is_total
+from storage.sources.holdings.layout.repeats import same
+from storage.sources.holdings.layout.rows import Entry, is_total
 
 Held = tuple[Entry, Holding]
 
@@ -102,9 +102,7 @@ def table_totals(entries: list[Entry], found: list[Total]) -> list[Total]:
     if not stated or not places:
         return []
     before, after = order[: places[0]], order[places[-1] + 1 :]
-    closing = [
-        stated[b] for a, b in zip(order, order[1:], strict=False) if b in stated and a not in stated
-    ]
+    closing = [stated[b] for a, b in pairwise(order) if b in stated and a not in stated]
     outer = [stated[entry] for entry in reversed(before + after)]
     if len(closing) < 2 or not after:
         return outer if not closing or after or before else []

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from risk.instruments.holding import RollingOption
-from storage.sources.holdings.headers import WORDS
-from storage.sources.holdings.rows import is_total
-from storage.sources.holdings.weight_cells import read_weight_cells
+from storage.sources.holdings.layout.rows import is_total
+from storage.sources.holdings.layout.weight_cells import read_weight_cells
+from storage.sources.holdings.words.headers import WORDS
 from storage.sources.spec import FileSource
 from storage.sources.symbols import is_ticker, normal_ticker, option_type
 from storage.sources.tables.grid import Row, shown

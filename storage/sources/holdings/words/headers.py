@@ -19,11 +19,11 @@ _DESCRIPTION = (
     "holdings,fund name,wertpapier,wertpapiername,wertpapierbezeichnung,beschreibung,produkt,titel,"
     "gattung,libellé,nom,désignation,intitulé,produit,titre,valeur,naam,omschrijving,fonds,"
     "fondsnaam,effect,nombre,descripción,denominación,producto,valor,nome,descrizione,titolo,"
-    "strumento,denominazione,prodotto,namn,navn,nimi,värdepapper,værdipapir,verdipapir,papir,"
+    "denominazione,prodotto,namn,navn,nimi,värdepapper,værdipapir,verdipapir,papir,"
     "arvopaperi,innehav,position"
 )
 _NUMBERS = (
-    "security id,identifier,security identifier,id,cusip/isin,instrument id,asset id,wkn,"
+    "security id,identifier,security identifier,cusip/isin,instrument id,asset id,wkn,"
     "valorennummer,valor,fondskode"
 )
 
@@ -54,7 +54,8 @@ WORDS = {
         "trade date quantity,share balance,unit balance,par value,par,face value,nominal,nominale,"
         "holding,holdings,stück/nominale,stück/nominal,stück/nom.,stücke,stückzahl,stk.,"
         "stk./nominale,anzahl/nominale,anzahl/nominal,bestand,menge,anteile,qté,quantité/nominal,"
-        "nombre de titres,nombre de parts,nombre,stuks,nominaal,positie,títulos,nº títulos,nº de títulos,"
+        "nombre de titres,nombre de parts,nombre,stuks,nominaal,positie,títulos,"
+        "nº títulos,nº de títulos,"
         "número de títulos,participaciones,acciones,quantità,q.tà,quote,antal,antall,volym,"
         "beholdning,innehav,määrä,kpl"
     ),
@@ -95,7 +96,8 @@ WORDS = {
     "date": spellings("date,as of,as of date,report date,position date,valuation date,datum"),
     "quote_date": spellings(
         "cob date,business date,holdings date,holding date,as at,as at date,statement date,"
-        "price date,pricing date,position as of,quote date,stichtag,bewertungsdatum,kursdatum,date de valorisation,"
+        "price date,pricing date,quote date,stichtag,bewertungsdatum,kursdatum,"
+        "date de valorisation,"
         "date du cours,peildatum,koersdatum,fecha,fecha de valoración,data,dato,päivämäärä"
     ),
     "opened": spellings(
@@ -108,10 +110,8 @@ WORDS = {
         "wertpapierart,anlageart,classe d'actifs,classe d'actif,type d'actif,beleggingscategorie,"
         "clase de activo,tipo de activo,tipo strumento,tillgångsslag,aktivtype,aktivklasse"
     ),
-    "type": spellings(
-        "put/call,call/put,option type,put or call,right,c/p,p/c,type,typ,tipo,soort,tyyppi,category,"
-        "kategorie,catégorie,categoria"
-    ),
+    "type": spellings("put/call,call/put,option type,put or call,right,c/p,p/c,type"),
+    "category": spellings("category,typ,kategorie,catégorie,soort,tipo,categoria,strumento,tyyppi"),
     "underlying": spellings("underlying,underlying symbol"),
     "strike": spellings("strike,strike price"),
     "expiry": spellings("expiry,expiration,expiry date,expiration date,exp date,maturity date,exp"),
@@ -179,9 +179,9 @@ TRADES = spellings(
     "transaktionstype,transaksjonstype,tapahtumatyyppi"
 )
 # Lots that are still held have these too, beside a market price.
-PURCHASES = spellings(
-    "commission,trade price,t. price,trade date,fees,gebühren,frais,courtage,comisión,commissioni"
-)
+PURCHASES = spellings("commission,trade price,t. price")
+# And so may a list of purchases that is itself the book.
+DEALINGS = spellings("trade date,fees,gebühren,frais,courtage,comisión,commissioni")
 # Outside the holdings: the column that has a row's closing figure.
 RUNNING_BALANCES = spellings(
     "ending balance,closing balance,balance,cash balance,saldo,kontostand,solde"

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from risk.instruments.holding import Contract
 from storage.sources import symbols
-from storage.sources.holdings import labels
-from storage.sources.holdings.rows import Entry
+from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.words import labels
 from storage.sources.tables.grid import shown
 
 _EXAMPLE = "Write an OCC symbol such as AAPL260116P00150000, or give type, strike and expiry"

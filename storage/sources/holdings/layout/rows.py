@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from storage.errors import InputError
-from storage.sources.holdings import labels
-from storage.sources.holdings.columns import FIGURES, Columns, locate
-from storage.sources.holdings.headers import AMOUNTS, IDENTIFIERS, NAMES
-from storage.sources.holdings.sections import Section
-from storage.sources.holdings.weight_cells import read_weight_cells
+from storage.sources.holdings.layout.columns import FIGURES, Columns, locate
+from storage.sources.holdings.layout.sections import Section
+from storage.sources.holdings.layout.weight_cells import read_weight_cells
+from storage.sources.holdings.words import labels
+from storage.sources.holdings.words.headers import AMOUNTS, IDENTIFIERS, NAMES
 from storage.sources.symbols import is_security_number, normal_ticker, resembles_option
 from storage.sources.tables.grid import Row, shown
 from storage.sources.tables.names import key
@@ -221,8 +221,27 @@ def _read_figures(table: Table, columns: Columns, found: list[Entry]) -> None:
         weights = read_weight_cells(table, columns.at["weight"], *_cells(weighted, "weight"), books)
         for entry, weight in zip(weighted, weights, strict=True):
             entry.figures |= {} if weight is None else {"weight": weight}
+    for entry in found:
+        _check_thousands(entry)
     _read_expiries(table, [entry for entry in found if "expiry" in entry.text])
     _check_position_column(table, columns.at, found)
+
+
+def _check_thousands(entry: Entry) -> None:
+    """A spreadsheet may have given one column another decimal mark, which the value betrays."""
+    figures = entry.figures
+    cost = figures.get("quantity", 0) * figures.get("price", 0) * (figures.get("multiplier") or 1)
+    if cost and re.fullmatch(r"-?\d{1,3}[.,]\d{3}", entry.text["quantity"]):
+        ratio = abs(figures.get("value", 0) / cost)
+        # A bond's price is for a hundred, so its ratio is a hundredth of a share's.
+        scales = (
+            (1e3, 10) if figures["quantity"] % 1 or abs(figures["quantity"]) < 1000 else (1e-3,)
+        )
+        if any(abs(ratio / scale - 1) < 1e-3 for scale in scales):
+            entry.fault = (
+                f"the quantity {shown(entry.text['quantity'])} is a thousandfold off the price "
+                "and the value. Write all numbers with one decimal mark"
+            )
 
 
 def _read_expiries(table: Table, found: list[Entry]) -> None:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from storage.sources.exchanges import is_isin
-from storage.sources.holdings import headers, labels
-from storage.sources.holdings.headers import AMOUNTS, IDENTIFIERS, NAMES, WORDS
+from storage.sources.holdings.words import headers, labels
+from storage.sources.holdings.words.headers import AMOUNTS, IDENTIFIERS, NAMES, WORDS
 from storage.sources.spec import FileSource
 from storage.sources.symbols import is_security_number, resembles_option
+from storage.sources.tables.dates import is_date
 from storage.sources.tables.grid import Row, shown
 from storage.sources.tables.names import key
 from storage.sources.tables.numbers import is_blank, is_figure
@@ -140,6 +141,8 @@ def _fits(
         )
     if name == "currency":  # in German, Valuta is a date
         return not any(cell[0].isdigit() for cell in cells[i])
+    if name == "quote_date":
+        return any(map(is_date, cells[i]))
     if name == "description":
         return i not in at.values()
     return i not in (at.get(figure) for figure in FIGURES)
@@ -255,7 +258,7 @@ def _are_names(cells: list[str]) -> bool:
     names = [
         cell
         for cell in cells
-        if re.search(r"[A-Z][a-z]{2}|[A-Za-z]{3} [A-Za-z]{3}|[A-Za-z]{7}", cell)
+        if re.search(r"[A-Z][a-z]{4}|[A-Za-z]{3} [A-Za-z]{3}|[A-Za-z]{7}", cell)
         and not re.search(r"(?i)cash|total| (equity|curncy|index)$", cell)
         and not (resembles_option(cell) or is_security_number(cell))
     ]

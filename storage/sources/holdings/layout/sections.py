@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
-from storage.sources.holdings import headers, labels
-from storage.sources.holdings.columns import candidates, currency_in, lists_amounts, meanings
+from storage.sources.holdings.layout.columns import candidates, currency_in, lists_amounts, meanings
+from storage.sources.holdings.words import headers, labels
 from storage.sources.spec import FileSource
 from storage.sources.tables import limits
 from storage.sources.tables.dates import is_date
@@ -17,7 +18,8 @@ from storage.sources.tables.numbers import is_blank, is_figure
 from storage.sources.tables.table import Table
 
 _DEPTH = 5000  # the first table that names securities begins within so many lines
-_KNOWN = frozenset((*headers.TRADES, *headers.PURCHASES, *headers.BALANCES))
+_DEALS = frozenset((*headers.TRADES, *headers.PURCHASES, *headers.DEALINGS))
+_KNOWN = _DEALS | frozenset(headers.BALANCES)
 _TICKER = re.compile(r"\^?[A-Z]{1,5}([-./][A-Z]{1,3})?")
 
 
@@ -55,7 +57,7 @@ def read_sections(path: Path, data: bytes, source: FileSource) -> list[Section]:
 
 
 def _deals(row: Row) -> int:
-    return sum(key(cell) in (*headers.TRADES, *headers.PURCHASES) for cell in row.filled)
+    return sum(key(cell) in _DEALS for cell in row.filled)
 
 
 def _is_wordy(row: Row) -> bool:
@@ -168,7 +170,7 @@ def has_market(section: Section, name: str) -> bool:
     return any(key(bare_label(cell)) not in headers.PLAIN for cell in found)
 
 
-def lists_trades(section: Section) -> bool:
+def lists_trades(section: Section, beside_others: bool) -> bool:
     """Whether a table is of what was done, rather than of what is held."""
     source = section.table.source
     keys = {key(cell) for cell in section.header.filled} - set(map(key, source.columns.values()))
@@ -178,7 +180,8 @@ def lists_trades(section: Section) -> bool:
         return True
     if has_market(section, "price") or section.column("bid") is not None:
         return False
-    if keys & set(headers.PURCHASES):
+    dealings = keys & set(headers.DEALINGS) and (beside_others or section.column("symbol") is None)
+    if dealings or keys & set(headers.PURCHASES):
         return True
     # Buy and Sell under Side may mean long and short, but not on a row of days.
     sample = section.rows[:200]
@@ -202,7 +205,7 @@ def stated_currency(sections: list[Section]) -> str:
                 cells = [cell.strip() for cell in cells[0].split(":")]
             named = [
                 after
-                for label, after in zip(cells, cells[1:], strict=False)
+                for label, after in pairwise(cells)
                 if meanings(label).keys() & {"base_currency", "currency"} and len(cells) < 5
             ]
             text = " ".join(cells) if len(cells) < 3 else ""

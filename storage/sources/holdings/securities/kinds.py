@@ -8,19 +8,22 @@ from typing import Literal
 from risk.instruments import KINDS
 from risk.instruments.holding import CASH, Holding
 from storage.sources import symbols
-from storage.sources.holdings import labels
-from storage.sources.holdings.cash import cash_currency, is_cash
-from storage.sources.holdings.listings import Listing
-from storage.sources.holdings.money import UNKNOWN, Money, code, price_currency
-from storage.sources.holdings.options import contract_of, unpriced_option
-from storage.sources.holdings.rows import Entry
+from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.securities.cash import cash_currency, is_cash
+from storage.sources.holdings.securities.listings import Listing
+from storage.sources.holdings.securities.money import DOLLARS, UNKNOWN, Money, code, price_currency
+from storage.sources.holdings.securities.options import contract_of, unpriced_option
+from storage.sources.holdings.securities.unmodelled import (
+    FUTURE_SYMBOL,
+    as_derivative,
+    is_derivative,
+    unpriced_class,
+    unpriced_symbol,
+)
+from storage.sources.holdings.words import labels
 from storage.sources.tables.grid import shown
 
-FUTURE = "a future"
 _RECOGNISED = {"stock", "option", "cash"}  # any other kind goes by its name under asset_class
-_FUTURE = re.compile(
-    r"/\w+(:\w+)?|[A-Z]{2,3}[FGHJKMNQUVXZ]\d\d?( INDEX| COMDTY)?|\w+[FGHJKMNQUVXZ]\d\d\.(CME|CBT|NYM|CMX)"
-)
 
 
 def holding(entry: Entry, listing: Listing, money: Money) -> Holding | None:
@@ -68,17 +71,17 @@ def _classed(entry: Entry, row: Holding, listing: Listing, money: Money, abroad:
         kind := entry.text.get("asset_class", "").lower()
     ) in KINDS.keys() - _RECOGNISED and not abroad:
         return replace(row, kind=kind)
-    reason, contract = _unpriced_class(entry, listing), None
+    reason, contract = unpriced_class(entry, listing), None
     if not reason and (contract := contract_of(entry)):
         reason = unpriced_option(contract, project)
         row = replace(row, symbol=contract.symbol, price=_mark(entry, row, contract.multiplier))
         if not reason and not abroad:
             return replace(row, kind="option", contract=contract)
     elif not reason:
-        reason = _unpriced_symbol(entry, row, listing, project)
-    derivative = bool(contract) or _is_derivative(entry, row, reason)
+        reason = unpriced_symbol(entry, row, listing, project)
+    derivative = bool(contract) or is_derivative(entry, row, reason)
     if derivative:
-        row = _as_derivative(entry, row, money, abroad, reason)
+        row = as_derivative(entry, row, money, abroad, reason)
     if abroad and (listing.named or derivative or "data.symbols" not in reason):
         reason = f"a listing in {_currency(abroad)}, not {project}"
     elif not reason and row.unit == "value" and row.value is None:
@@ -131,7 +134,7 @@ def _signed(entry: Entry, amount: float) -> float:
         headed = re.fullmatch(r"(?i)short( positions)?", entry.heading)
         short = headed or entry.text.get("type", "").lower() == "short"
         if not short and amount > 0 > figures.get("value", 0) <= figures.get("price", 0):
-            gains = labels.DERIVATIVE.search(str(entry.text.values())) or _FUTURE.fullmatch(
+            gains = labels.DERIVATIVE.search(str(entry.text.values())) or FUTURE_SYMBOL.fullmatch(
                 entry.name
             )
             if not gains and not is_cash(entry, False):  # a future's value is its gain or loss
@@ -149,8 +152,8 @@ def _signed(entry: Entry, amount: float) -> float:
 
 def _price(entry: Entry, listing: Listing, money: Money) -> float | None:
     """The price of one share, unless it is in another currency than the listing."""
-    figures, quoted = entry.figures, price_currency(entry).replace("$", "USD")
-    listed = listing.currency.replace("GBX", "GBP")
+    figures, listed = entry.figures, listing.currency.replace("GBX", "GBP")
+    quoted = listed and price_currency(entry).replace("$", listed if listed in DOLLARS else "USD")
     if listed and (
         quoted.replace("GBX", "GBP") not in ("", listed) or money.converts_price(entry, listed)
     ):
@@ -173,103 +176,3 @@ def _mark(entry: Entry, row: Holding, multiplier: float) -> float | None:
         whole = math.isclose(abs(row.price * row.amount), abs(value), rel_tol=1e-3)
         return row.price / multiplier if whole else row.price
     return row.price
-
-
-def _per_hundred(entry: Entry) -> bool:
-    figures = entry.figures
-    cost = figures.get("quantity", 0) * figures.get("price", 0)
-    return bool(cost) and 0.009 < abs(figures.get("value", 0) / cost) < 0.011
-
-
-def _unpriced_class(entry: Entry, listing: Listing) -> str:
-    text = entry.text
-    label = text.get("asset_class") or entry.heading
-    said = (label, text.get("type", ""), "" if label else entry.sheet)
-    short = listing.named and re.fullmatch(r"[A-Z]{1,5}", listing.symbol)
-    fund = short and labels.FUND.search(text.get("description", ""))
-    for reason, (sure, _) in labels.CLASSES.items():
-        if any(map(sure.fullmatch, said[:2])):
-            return "" if fund and reason == "a bond" else reason
-    for reason, (_, likely) in labels.CLASSES.items():
-        if not any(likely.search(s) and not labels.FUND.search(s) for s in said):
-            continue
-        # A fund of bonds or of futures is filed under them too. A CFD has its share's ticker.
-        derived = "derivative" in reason and likely.search(text.get("asset_class", "") + said[1])
-        if (
-            derived
-            or _per_hundred(entry)
-            or not (short or symbols.is_security_number(listing.symbol))
-        ):
-            return reason
-    if short and _per_hundred(entry) and labels.BOND_TERMS.search(text.get("description", "")):
-        return "a bond"  # under its issuer's ticker
-    return (
-        "a currency pair" if label.lower() == "cash" and "asset_class" in text and not short else ""
-    )
-
-
-def _unpriced_symbol(entry: Entry, row: Holding, listing: Listing, project: str) -> str:
-    symbol, counted, text = row.symbol, row.unit == "quantity", entry.text
-    bond = _per_hundred(entry) or labels.BOND_TERMS.search(text.get("description", ""))
-    remedy = ": if it has a ticker, add the line `{},TICKER` to data.symbols"
-    if symbols.is_security_number(symbol) or ("number" in text and not listing.named):
-        reason = "a bond or another security known only by its number"
-        return reason if bond else reason + remedy.format(text.get("isin", symbol))
-    if _FUTURE.fullmatch(symbol) or (counted and "=F" in symbol):
-        return FUTURE
-    if not listing.named:
-        numbered = (
-            entry.identifiers
-            and not bond
-            and not labels.DERIVATIVE.search(text.get("description", ""))
-        )
-        number = text.get("isin") or next(iter(entry.identifiers), "")
-        return "a holding without a ticker" + (remedy.format(number) if numbered else "")
-    if symbol == CASH:
-        return "CASH with a price other than 1"
-    if symbol == project and row.price is None:
-        return f"either cash or the fund {symbol}: write CASH, or give the fund's price"
-    if counted and entry.figures.get("multiplier", 1.0) not in (0.0, 1.0) and "strike" not in text:
-        return f"a contract with a multiplier of {entry.figures['multiplier']:g}"
-    if labels.UNLISTED.search(text.get("exchange", "")):
-        return "a security that is not listed"
-    if listing.doubt:
-        number = text.get("isin") or symbol
-        return (
-            f"perhaps a listing abroad, since {listing.doubt}: "
-            f"if it is the American {symbol}, add the line `{number},{symbol}` to data.symbols"
-        )
-    return ""
-
-
-def _is_derivative(entry: Entry, row: Holding, reason: str) -> bool:
-    text = entry.text
-    words = " ".join(
-        (entry.heading, *(text.get(n, "") for n in ("asset_class", "type", "description")))
-    )
-    if labels.WARRANT.search(words) and "value" in entry.figures:
-        return False  # it can lose no more than its value
-    if re.search("future|derivative|multiplier|currency pair", reason):
-        return True
-    name = text.get("description") or entry.name
-    unnamed = reason.startswith(("a holding without", "a bond or")) and not labels.FUND.search(name)
-    return unnamed and bool(labels.DERIVATIVE.search(name) or symbols.resembles_option(name))
-
-
-def _as_derivative(entry: Entry, row: Holding, money: Money, abroad: str, reason: str) -> Holding:
-    """Give a derivative its notional, which a file may have written as a future's value."""
-    figures = entry.figures
-    notional = money.value(entry, abroad, "notional") or None
-    cost = row.amount * figures.get("price", 0) if row.unit == "quantity" else 0
-    is_option = "option" in reason or not reason
-    if notional is None and cost and figures.get("multiplier") and not abroad and not is_option:
-        notional = cost * figures["multiplier"]
-    linear = not is_option and not labels.WARRANT.search(str(entry.text.values()))
-    if notional is None and row.value and linear:
-        # A gain is any multiple of the price. A notional is a round one.
-        size = abs(figures.get("value", 0) / cost) if cost else 0
-        is_round = size >= 1 and math.isclose(size, float(f"{size:.3g}"), rel_tol=1e-5)
-        notional = row.value if is_round or (not cost and reason == FUTURE) else None
-    if linear and row.value and not math.isclose(abs(row.value), abs(notional or 0), rel_tol=1e-3):
-        row = replace(row, value=money.value(entry, abroad))  # a gain, whichever the side
-    return replace(row, derivative=True, notional=notional and math.copysign(notional, row.amount))

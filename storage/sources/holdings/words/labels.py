@@ -29,14 +29,16 @@ _WHOLE = (
     rf"|general|général|generale|portefeuille|cartera|portafoglio|depot|värde|{CURRENCIES}"
 )
 _PARTS = (
-    r"securities|(common )?stocks?|equit(y|ies)|bonds|fixed income|options|futures|mutual|funds|etfs"
+    r"securities|(common )?stocks?|equit(y|ies)|bonds|fixed income|options|futures|mutual"
+    r"|funds|etfs"
     r"|cash|long|short|and|other|aktie[nr]|actions|aandelen|acciones|azioni|beleggingen|anleihen|obligat\w+"
     r"|obbligazioni|fond[sie]r?|fondos|renta \w+|wertpapiere|titres|titoli|valores|effecten"
     r"|liquid\w+|[a-z]*\d+"
 )
 # Spelt out, because "Total Return Swap" is a holding.
 TOTAL = _words(
-    rf"^\W*(sub|grand|sous)[- ]?({_SUM})\b|\b(sub)?totals?\W*$|^\W*(totals? (of|for)\b|gesamt|summe\b)"
+    rf"^\W*(sub|grand|sous)[- ]?({_SUM})\b|\b(sub)?totals?\W*$"
+    r"|^\W*(totals? (of|for)\b|gesamt|summe\b)"
     rf"|^\W*({_SUM})(\W+({_WHOLE}|{_PARTS}))*\W*$|^\W*(zwischensumme|delsumma|depot-?(gesamt)?wert)"
 )
 # Of those, the ones that name no part.
@@ -147,7 +149,8 @@ SIDES |= dict.fromkeys(("short", "s", "sell", "kort", "kurz", "court", "corto"),
 UNITS = _words(r"(?<=\d)(\s*(stk|stck|stück|st|pcs|shs|kpl)\.?|p)$")  # after a figure
 
 AS_OF = _words(
-    r"\b(as[ -]?(of|at)|(valuation|position|holdings?|statement|business) date|stand|stichtag|per|zum"
+    r"\b(as[ -]?(of|at)|(valuation|position|holdings?|statement|business) date"
+    r"|stand|stichtag|per|zum"
     r"|au|en date du|peildatum|a fecha|al|pr)\b(?P<rest>.*)"
 )
 PERIOD = _words(r"^\W*(-|–|to|through|thru|bis|au|tot|t/m|al?|till?)\W*$")

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from itertools import accumulate, pairwise, takewhile
 
 from storage.errors import InputError
-from storage.sources.holdings import labels
-from storage.sources.holdings.rows import Entry
+from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.words import labels
 from storage.sources.tables.dates import dates_in, is_date
 
 _MOST_LOTS, _MOST_SUBTOTALS = 2000, 500

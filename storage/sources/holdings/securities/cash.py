@@ -3,8 +3,8 @@
 import re
 
 from storage.sources import symbols
-from storage.sources.holdings import labels
-from storage.sources.holdings.rows import Entry
+from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.words import labels
 from storage.sources.tables.numbers import CURRENCIES
 
 _NAMED = re.compile(
@@ -46,11 +46,8 @@ def is_cash(entry: Entry, has_ticker: bool) -> bool:
     words = f"{entry.name} {description}"
     if has_ticker and not at_par:
         return False
-    if (
-        _NAMED.fullmatch(description or name)
-        or (labels.CASH_CLASS.match(text.get("type", ""))
-        and not has_ticker
-        and quantity is None)
+    if _NAMED.fullmatch(description or name) or (
+        labels.CASH_CLASS.match(text.get("type", "")) and not has_ticker and quantity is None
     ):
         return True
     if labels.BOND_TERMS.search(description) and price != 1:

@@ -4,15 +4,16 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import polars as pl
 
 from storage.errors import InputError
-from storage.sources.holdings import headers, labels
-from storage.sources.holdings.columns import currency_in
-from storage.sources.holdings.rows import is_total
-from storage.sources.holdings.sections import Section, bare_label
+from storage.sources.holdings.layout.columns import currency_in
+from storage.sources.holdings.layout.rows import is_total
+from storage.sources.holdings.layout.sections import Section, bare_label
+from storage.sources.holdings.words import headers, labels
 from storage.sources.tables.dates import is_date
 from storage.sources.tables.grid import Row
 from storage.sources.tables.names import key
@@ -97,6 +98,7 @@ def _labelled(section: Section, rows: list[Row]) -> Iterator[_Labelled]:
     of_cash = bool(labels.CASH_HINTS.search(section.name))
     days = {cell for row in rows for cell in row.cells if is_date(cell)} if closing else ()
     if len(days) > 1 or (days and running and len(closing) > 1):  # a ledger
+        of_cash = of_cash or any(re.search("(?i)^cash balance", cell) for cell in rows[0].cells)
         if of_cash and running and (last := _last_balance(section, rows, closing[0])):
             yield last, "Balance", last.get(closing[0]), ("cash", _BY_TITLE)
         return
@@ -134,7 +136,7 @@ def _beside(row: Row, closing: list[int]) -> Iterator[tuple[str, str]]:
         return
     cells = [part.strip() for cell in cells for part in re.split(r":\s+", cell[:200])]
     cells = [c for c in cells if not (len(c) == 3 and currency_in(c) == c)]
-    for label, cell in zip(cells, cells[1:], strict=False):
+    for label, cell in pairwise(cells):
         if is_figure(cell) and not is_figure(label) and not is_date(cell):
             yield label, cell
 

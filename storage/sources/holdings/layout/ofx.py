@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from storage.errors import InputError
-from storage.sources.holdings.balances import Balance, kind_of
-from storage.sources.holdings.contents import HISTORY, TRADES_ONLY, Contents
-from storage.sources.holdings.rows import Entry
+from storage.sources.holdings.layout.balances import Balance, kind_of
+from storage.sources.holdings.layout.contents import HISTORY, TRADES_ONLY, Contents
+from storage.sources.holdings.layout.rows import Entry
 from storage.sources.tables import limits
 from storage.sources.tables.grid import Row, shown
 from storage.sources.tables.text import decoded

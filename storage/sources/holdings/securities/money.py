@@ -1,24 +1,29 @@
 """Which currency each row's value is in, since few files say so outright."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from statistics import median
 
-from storage.sources.holdings import headers, labels
-from storage.sources.holdings.columns import currency_in
-from storage.sources.holdings.rows import Entry
+from storage.sources.holdings.layout.columns import currency_in
+from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.words import headers, labels
 from storage.sources.symbols import resembles_option
 from storage.sources.tables.names import key
 
 UNKNOWN = "?"
-_DOLLARS = ("USD", "CAD", "AUD", "NZD", "HKD", "SGD")
+DOLLARS = ("USD", "CAD", "AUD", "NZD", "HKD", "SGD")
+_CURRENCY_OF = {name: f"{name}_currency" for name in ("price", "value", "local_value")}
 _NEAR = 0.015  # a value may be of a moment before or after its price
 
 
+@lru_cache(maxsize=256)
 def code(cell: str) -> str:
     """A cell of a column of currencies."""
+    cell = unicodedata.normalize("NFKC", cell).strip(". ")
     if not cell or cell == "$":
         return ""
     names = (c for c, words in labels.CURRENCY_NAMES.items() if re.fullmatch(f"(?i){words}", cell))
@@ -27,14 +32,14 @@ def code(cell: str) -> str:
 
 def _said(entry: Entry, name: str) -> str:
     """The currency that a figure's own column, cell or header gives."""
-    if column := entry.text.get(f"{name}_currency"):
+    if column := entry.text.get(_CURRENCY_OF[name]):
         return code(column) or "$"
     header, cell = entry.money.get(name, ""), entry.text.get(name, "")
+    if not header and not cell:
+        return ""
     sign = "" if cell[:1].isdigit() and cell[-1:].isdigit() else currency_in(cell)
-    if sign == "" and cell.lower().rstrip(".").endswith("kr"):
-        sign = "kr"
-    named = header if header.isupper() else ""
-    return (named if sign in ("", "$", "kr") else sign) or sign or ("$" if header == "$" else "")
+    named = header if header not in ("local", "base") else ""
+    return (named or sign) if sign in ("", "$") else sign
 
 
 def price_currency(entry: Entry) -> str:
@@ -42,7 +47,7 @@ def price_currency(entry: Entry) -> str:
     said, text = _said(entry, "price"), entry.text
     column = code(text.get("currency", "")) or code(text.get("market_currency", ""))
     if said == "$":
-        return column if column in _DOLLARS else "$"
+        return column if column in DOLLARS else "$"
     return said or column or _said(entry, "local_value").strip("$")
 
 
@@ -88,7 +93,7 @@ class Money:
         said = _said(entry, "value")
         own = "" if self.converted else price_currency(entry)
         if said == "$" or (not said and own == "$"):
-            return next((c for c in (own, self.account, self.project) if c in _DOLLARS), "USD")
+            return next((c for c in (own, self.account, self.project) if c in DOLLARS), "USD")
         if said or own:
             return said or own
         priced_abroad = listing and not self.converted and _ratio(entry) == 1
@@ -105,8 +110,10 @@ class Money:
 
     def value(self, entry: Entry, listing: str = "", name: str = "value") -> float | None:
         """A row's value or notional in the project's currency, if the file gives it."""
+        if name not in entry.figures:
+            return None
         figures, currency = entry.figures, self.currency(entry, listing)
-        if name in figures and currency == self.project:
+        if currency == self.project:
             return figures[name]
         local = (_said(entry, "local_value") or price_currency(entry)).replace("$", "USD")
         sure = entry.money.get("local_value") == "local" or _ratio(entry, "local_value") == 1
@@ -114,12 +121,12 @@ class Money:
             return figures["local_value"]
         rate = figures.get("fx_rate") if self.account == self.project else None
         rate = self.rates.get(currency, rate if not self.converted else None)
-        return round(figures[name] * rate, 2) if rate and name in figures else None
+        return round(figures[name] * rate, 2) if rate else None
 
 
 def note_price_currency(entry: Entry, money: Money) -> None:
     """A price that gives the row's value is in the value's currency."""
-    currency = money.currency(entry)
+    currency = money.currency(entry) if "price" in entry.figures else UNKNOWN
     if (
         currency not in (money.project, UNKNOWN)
         and not price_currency(entry)
@@ -159,7 +166,14 @@ def money_of(table: list[Entry], project: str, stated: str) -> Money:
         own_cash,
         shown,
     )
-    ruled_out = apart & {project, ""} or (not converted and listed and project not in listed)
+    crowns = any(
+        entry.text.get("value", "").lower().rstrip(".").endswith("kr") for entry in rows[:50]
+    )
+    ruled_out = (
+        (crowns and project not in ("SEK", "NOK", "DKK"))
+        or apart & {project, ""}
+        or (not converted and listed and project not in listed)
+    )
     account = next(
         (min(clue) for clue in clues if len(clue) == 1), UNKNOWN if ruled_out else project
     )
@@ -194,9 +208,9 @@ def _agree(ratios: list[float], least: int) -> bool:
 
 def _follows_weights(rows: list[Entry]) -> bool:
     """Whether the values are in proportion to the weights, and so all in one currency."""
-    pairs = [(e.figures.get("value"), e.figures.get("weight"), price_currency(e)) for e in rows]
-    largest = max((abs(weight) for _, weight, _ in pairs if weight), default=0)
-    sizes = [v / w for v, w, _ in pairs if v and w and abs(w) > largest / 20]
+    pairs = [(entry.figures.get("value"), entry.figures.get("weight")) for entry in rows]
+    largest = max((abs(weight) for _, weight in pairs if weight), default=0)
+    sizes = [v / w for v, w in pairs if v and w and abs(w) > largest / 20]
     return len(sizes) > 1 and all(abs(size / sizes[0] - 1) < 0.04 for size in sizes)
 
 
@@ -206,9 +220,9 @@ def _rates(table: list[Entry], project: str) -> dict[str, float]:
     above: set[str] = set()
     for first, second in pairwise(table):
         if first.role == "holding":
-            above.add(first.text.get("currency", ""))
+            above.add(code(first.text.get("currency", "")))
         elif first.role == second.role == "total":
-            own, ours = (entry.text.get("currency", "") for entry in (first, second))
+            own, ours = (code(entry.text.get("currency", "")) for entry in (first, second))
             amounts = [entry.figures.get("value", 0) for entry in (first, second)]
             if ours == project != own and above == {own} and all(amounts):
                 rates.setdefault(own, amounts[1] / amounts[0])

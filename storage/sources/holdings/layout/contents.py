@@ -5,18 +5,23 @@ from itertools import chain
 from pathlib import Path
 
 from storage.errors import InputError
-from storage.sources.holdings import labels
-from storage.sources.holdings.balances import Balance, balances
-from storage.sources.holdings.columns import lists_amounts
-from storage.sources.holdings.repeats import held, mark_lots, mark_second_views, mark_subtotals
-from storage.sources.holdings.rows import LOOSE, Entry, entries
-from storage.sources.holdings.sections import (
+from storage.sources.holdings.layout.balances import Balance, balances
+from storage.sources.holdings.layout.columns import lists_amounts
+from storage.sources.holdings.layout.repeats import (
+    held,
+    mark_lots,
+    mark_second_views,
+    mark_subtotals,
+)
+from storage.sources.holdings.layout.rows import LOOSE, Entry, entries
+from storage.sources.holdings.layout.sections import (
     Section,
     has_market,
     lists_trades,
     read_sections,
     stated_currency,
 )
+from storage.sources.holdings.words import labels
 from storage.sources.spec import FileSource
 from storage.sources.tables.dates import is_date
 from storage.sources.tables.grid import Row
@@ -81,16 +86,24 @@ def table_contents(path: Path, data: bytes, source: FileSource, currency: str) -
 
 def _history(sections: list[Section], listed: list[Section]) -> set[Section]:
     """The tables that are not of what is held, by their columns or else by their titles."""
-    trades = {s for s in sections if s.header.cells and lists_trades(s)}
+    several = len({section.header.cells for section in listed}) > 1
+    trades = {s for s in sections if s.header.cells and lists_trades(s, several)}
     rest = [s for s in listed if s not in trades]
     titled = {
         s for s in rest if labels.HISTORY.search(s.name) and not labels.HOLDINGS.search(s.name)
     }
+    if any(s.column("date") is None and s.column("quantity") is not None for s in rest):
+        titled |= set(filter(_is_diary, rest))
     extracts = {s for s in rest if labels.NOT_HELD.search(s.name)}
     # An account may be called Dividends, so a title counts only for a table unlike the others.
     if plain := {s.header.cells for s in rest if s not in titled | extracts}:
         return trades | extracts | {s for s in titled if s.header.cells not in plain}
     return trades and trades | {s for s in rest if not has_market(s, "value")}
+
+
+def _is_diary(section: Section) -> bool:
+    first = section.header.get(section.column("date")) == section.header.filled[0]
+    return first and not has_market(section, "value") and not has_market(section, "price")
 
 
 def _no_holdings(
@@ -99,6 +112,8 @@ def _no_holdings(
     if trades := next((s for s in sections if s in history), None):
         return trades.table.error(trades.header.line, TRADES_ONLY)
     table = (listed or sections)[0].table
+    if not listed and not table.header.cells:
+        return InputError(f"{table.path} has no header with a symbol and a quantity. Add one.")
     if not listed:
         return table.lacks("symbol" if sections[0].column("symbol") is None else "quantity")
     complaint = "no holding follows the header. Add the rows, or CASH with 0 for an empty book."

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 
 from storage.sources import exchanges
-from storage.sources.holdings import labels
-from storage.sources.holdings.identifiers import ticker_for
-from storage.sources.holdings.money import UNKNOWN, code, price_currency
-from storage.sources.holdings.rows import Entry
+from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.securities.identifiers import ticker_for
+from storage.sources.holdings.securities.money import DOLLARS, UNKNOWN, code, price_currency
+from storage.sources.holdings.words import labels
 from storage.sources.symbols import (
     SHARE_CLASSES,
     is_security_number,
@@ -48,12 +48,7 @@ def listing_of(entry: Entry, project: str, tickers: dict[str, str]) -> Listing:
     if place is None and "exchange" in text:
         place = exchanges.place_of(text["exchange"])
     own = code(text.get("market_currency", ""))
-    quoted = price_currency(entry)
-    quoted = (
-        ("" if project in ("CAD", "AUD", "NZD", "HKD", "SGD") else "USD")
-        if quoted == "$"
-        else quoted
-    )
+    quoted = price_currency(entry).replace("$", project if project in DOLLARS else "USD")
     named = named and is_ticker(symbol.rstrip("./").replace(" ", "-") if place else symbol)
     named = named and not is_security_number(symbol)
     if suffixed := listing_currency(symbol):
@@ -100,7 +95,7 @@ def _by_origin(entry: Entry, symbol: str, named: bool, numbers: list[str]) -> Li
         and abs(local / value - 1) > 0.01
     ):
         return Listing(symbol, named, UNKNOWN)
-    if isin.startswith("US") or labels.RECEIPT.search(text.get("description", "")):
+    if isin.startswith(exchanges.SEATS) or labels.RECEIPT.search(text.get("description", "")):
         return Listing(symbol, named)
     # The first digit of an old SEDOL tells its market, and 2 is the Americas.
     if re.fullmatch(r"[03-7]\d{6}", text.get("sedol", "")) and named:

@@ -1,0 +1,1 @@
+"""Where a file keeps its holdings, its cash and its totals."""
