@@ -38,6 +38,11 @@ def settle(
 ) -> tuple[list[Held], Total | None]:
     """The statement's rows and its total. Whatever makes the two agree is preferred."""
     extras = [extra for extra in extras if extra.rows]
+    valued = [
+        (entry, h) for entry, h in held if h.value is not None or "value" not in entry.figures
+    ]
+    if totals and len(valued) < len(held):  # such as the total of one currency's rows
+        totals = [total for total in totals if total.net or not _adds_up(valued, total.amount)]
     usual = tuple(extra for extra in extras if extra.likely)
     margined = [(entry, _without_notional(entry, h)) for entry, h in held]
     choices = [usual, *(c for n in range(len(extras) + 1) for c in combinations(extras, n))]

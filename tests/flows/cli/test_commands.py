@@ -175,7 +175,7 @@ def test_bad_usage_exits_2_and_writes_nothing(tmp_path, capsys, arguments, said)
     ("file", "text", "said"),
     [
         ("prices.csv", "date,JPM\n2020-01-02,1\n2020-01-03,abc\n", "prices.csv, line 3"),
-        ("book.csv", "symbol,quantity\nJPM,1\nJPM269916P00150000,1\n", "book.csv, line 3"),
+        ("book.csv", "symbol,quantity\nJPM269916P00150000,1\n", "book.csv, line 2"),
         ("book.csv", "symbol,weight\nJPM,1\n", "notional"),
     ],
 )

@@ -45,6 +45,7 @@ def amounts(statement):
         (f"{GE}{BA}Total,,,257\n\nCash balance:,43\n", None),
         (f"{GE}{BA}Total,,,257\n\nCash balance:,43\nNet assets:,300\n", 300),
         (f"{GE}{BA}Total,,,€230\n", None),
+        (f"{GE}{BA}SAP,1,€90,€90\nTotal USD,,,257\n", None),
         (f"{GE}{BA}\nNet asset value:,2.57\n", None),
     ],
 )

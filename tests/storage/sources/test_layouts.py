@@ -1,4 +1,4 @@
-"""Layouts that the rules were not written for, with readings that were written down first."""
+"""Invented holdings in brokers' and funds' layouts read as `layouts/expected.yaml` says."""
 
 import csv
 import io

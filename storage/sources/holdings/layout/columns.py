@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from storage.sources.exchanges import is_isin
+from storage.sources.exchanges import is_isin, place_of
 from storage.sources.holdings.words import headers, labels
 from storage.sources.holdings.words.headers import AMOUNTS, IDENTIFIERS, NAMES, WORDS
 from storage.sources.spec import FileSource
@@ -66,14 +66,14 @@ def meanings(header: str) -> dict[str, int]:
     """What a header may mean, each with a rank: lower is surer."""
     if exact := _RANKS.get(key(header)):
         return exact
-    found = _RANKS.get(key(_QUALIFIER.sub("", _spaced(header)).strip()), {})
+    text = _spaced(header)
+    found = _RANKS.get(key(_QUALIFIER.sub("", text).strip()), {})
     found = {name: rank + 1000 for name, rank in found.items() if name in _QUALIFIED}
-    # Shares/Par is two names for one thing. Price/Earnings is not.
-    first, _, rest = header.partition("/")
-    if not found and rest and "%" not in rest and "day" not in rest.lower():
-        alone = _RANKS.get(key(first), {})
-        return {n: rank + 2000 for n, rank in alone.items() if n in ("quantity", "symbol", "isin")}
-    return found
+    if found or len(header) > 40 or re.search(headers.ELSE, text):
+        return found
+    return {
+        name: 2000 for name, words in headers.KEYWORDS.items() if re.search(rf"\b({words})\b", text)
+    }
 
 
 def candidates(header: Sequence[str], name: str, source: FileSource) -> list[int]:
@@ -119,7 +119,7 @@ def locate(table: Table, rows: Sequence[Row], currency: str) -> Columns:
             at[name] = found[0]
         for figure in {"value": ("value", "local_value"), "price": ("price",)}.get(name, ()):
             _pair_with_currency(figure, table.header, coded, at)
-    _by_cells(table, sample, cells, coded, at)
+    _by_cells(table, sample, cells, at)
     _settle_names(table, cells, at)
     return Columns(at, money)
 
@@ -204,21 +204,34 @@ def _pair_with_currency(name: str, header: Row, coded: set[int], at: dict[str, i
         at[f"{name}_currency"] = i + 1
 
 
-def _by_cells(
-    table: Table, rows: list[Row], cells: list[list[str]], coded: set[int], at: dict[str, int]
-) -> None:
-    """Under a header that is not known, ISINs, currencies and quantities show by themselves."""
+def _by_cells(table: Table, rows: list[Row], cells: list[list[str]], at: dict[str, int]) -> None:
+    """Under a header that is not known, some columns show what they are by themselves."""
     header = table.header.cells
-    free = [i for i, cell in enumerate(header) if i not in at.values() and not meanings(cell)]
-    isins = (i for i in free if 2 * sum(map(is_isin, cells[i])) > len(cells[i]))
-    currencies = (i for i in free if i in coded and re.search(headers.CURRENCY_WORD, header[i]))
-    currencies = (i for i in currencies if not re.search(headers.NOT_THE_LISTINGS, header[i]))
-    quantities = (i for i in free if {"price", "value"} <= at.keys() and _multiplies(rows, i, at))
-    for name, found in (("isin", isins), ("currency", currencies), ("quantity", quantities)):
-        known = name in at or (
-            name == "currency" and at.keys() & {"market_currency", "price_currency"}
-        )
-        if not known and (i := next(found, None)) is not None:
+
+    def mostly(test: Callable[[str], object], i: int) -> bool:
+        return 2 * sum(bool(test(cell)) for cell in cells[i]) > len(cells[i])
+
+    def are_currencies(i: int) -> bool:
+        told = at.keys() & {"market_currency", "price_currency"}
+        aside = told or re.search(headers.NOT_THE_LISTINGS, header[i])
+        return not aside and _mostly(f"GBp|{labels.MONEY}", cells[i])
+
+    def are_exchanges(i: int) -> bool:  # and not the cities of a firm's desks
+        sure = any(re.match(r"(?i:nyse|nasdaq|xetra)|X[A-Z]{3}$", cell) for cell in cells[i])
+        return sure and mostly(lambda cell: place_of(cell) is not None, i)
+
+    tests: dict[str, Callable[[int], bool]] = {
+        "isin": lambda i: mostly(is_isin, i),
+        "currency": are_currencies,
+        "exchange": are_exchanges,
+        "category": lambda i: mostly(
+            lambda c: labels.HEADING.match(c) or labels.CASH_CLASS.match(c), i
+        ),
+        "quantity": lambda i: {"price", "value"} <= at.keys() and _multiplies(rows, i, at),
+    }
+    for name, test in tests.items():
+        free = (i for i, cell in enumerate(header) if i not in at.values() and not meanings(cell))
+        if name not in at and (i := next(filter(test, free), None)) is not None:
             at[name] = i
 
 
@@ -255,11 +268,10 @@ def _settle_names(table: Table, cells: list[list[str]], at: dict[str, int]) -> N
 
 
 def _are_names(cells: list[str]) -> bool:
-    names = [
-        cell
-        for cell in cells
-        if re.search(r"[A-Z][a-z]{4}|[A-Za-z]{3} [A-Za-z]{3}|[A-Za-z]{7}", cell)
-        and not re.search(r"(?i)cash|total| (equity|curncy|index)$", cell)
-        and not (resembles_option(cell) or is_security_number(cell))
+    aside = r"(?i)cash|total| (equity|curncy|index)$"
+    cells = [
+        c
+        for c in cells
+        if not (re.search(aside, c) or resembles_option(c) or is_security_number(c))
     ]
-    return 2 * len(names) > len(cells)
+    return _mostly(r".*([A-Z][a-z]{4}|[A-Za-z]{3} [A-Za-z]{3}|[A-Za-z]{7}).*", cells)

@@ -62,9 +62,10 @@ def mark_subtotals(entries: list[Entry]) -> None:
     for i, end in pairwise([*bare, len(rows)]):
         entry, above, below = rows[i], held(rows[:i])[::-1], rows[i + 1 : end]
         value, name = entry.figures["value"], entry.name
-        if not name:
-            if value in _running(above, value) or value in _running(held(rows[i + 1 :]), value):
-                entry.role = "total"
+        summed = (not name or labels.SUM_FIRST.match(name)) and value in _running(above, value)
+        if summed or (not name and value in _running(held(rows[i + 1 :]), value)):
+            entry.role = "total"
+        if summed or not name:
             continue
         # Round sums agree by chance, and so do two single rows, unless the first is a heading.
         classed = labels.HEADING.fullmatch(name) or labels.CASH_CLASS.match(name)
@@ -89,7 +90,7 @@ def _is_security(entry: Entry) -> bool:
 def _names_nothing(entry: Entry) -> bool:
     symbol = entry.text.get("symbol", "")
     ticker = symbol and not labels.HEADING.fullmatch(symbol) and " " not in symbol
-    counted = "quantity" in entry.figures and entry.name
+    counted = "quantity" in entry.figures and entry.name and not labels.SUM_FIRST.match(entry.name)
     return not (ticker or counted or entry.identifiers or "price" in entry.figures)
 
 

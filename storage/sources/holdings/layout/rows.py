@@ -86,7 +86,7 @@ def _sorted_out(section: Section, columns: Columns, width: int) -> list[Entry]:
     for row in section.rows:
         text = _text(row, columns.at)
         entry = Entry(section.sheet, row, text, "holding", heading, section, money=columns.money)
-        if labels.CASH_TOTAL.fullmatch(text.get("symbol", "")) and text.keys() & set(AMOUNTS):
+        if labels.CASH_TOTAL.fullmatch(entry.name) and text.keys() & set(AMOUNTS):
             if _lists_cash(found[totalled:]):
                 entry.role = "a total of the cash above it"
             else:  # the total is all that this account says of cash
@@ -106,6 +106,10 @@ def _sorted_out(section: Section, columns: Columns, width: int) -> list[Entry]:
                 f"it has more cells than the header's {width}. "
                 f"Put quotes around a cell that holds {mark!r}"
             )
+        if entry.role == "holding" and not entry.name:  # its label is in some other column
+            known = set(text.values())
+            words = [c for c in row.filled if c not in known and re.search(r"[^\W\d]{3}", c)]
+            text |= {"description": words[0]} if words else {}
         found.append(entry)
     return found
 

@@ -32,7 +32,7 @@ class Listing:
 
 def listing_of(entry: Entry, project: str, tickers: dict[str, str]) -> Listing:
     text, name = entry.text, entry.name
-    name = name.rstrip("*") or name
+    name = name.rstrip("*!†‡ ") or name  # marks of footnotes
     numbers = entry.identifiers + ([name.upper()] if is_security_number(name.upper()) else [])
     for known in (*numbers, *([] if "symbol" in text and "number" not in text else [name])):
         if ticker := ticker_for(known, tickers):

@@ -157,7 +157,7 @@ def money_of(table: list[Entry], project: str, stated: str) -> Money:
         # Without prices, it is safer to doubt that a value is ours than to take it for ours.
         or bool(stated and stated != project and not ratios)
     )
-    own_cash = _at_par(rows) if converted and len(level) != 1 else set()
+    own_cash = _at_par(rows) if converted else set()
     shown = (level if converted else listed) - {""}
     marks = {_said(entry, "value").strip("$") for entry in table if "value" in entry.text} - {""}
     clues = (

@@ -51,7 +51,8 @@ WORDS = {
         "net quantity,position,pos,stück,anzahl,quantité,cantidad,aantal,owned quantity,"
         "shares/par value,shares/par,shares/contracts,shares/units,shares/face,units/shares,"
         "quantity/nominal,nominal/quantity,nominal/units,shares or principal amount,"
-        "trade date quantity,share balance,unit balance,par value,par,face value,nominal,nominale,"
+        "trade date quantity,share balance,unit balance,par value,par,face value,face amount,"
+        "nominal,nominale,"
         "holding,holdings,stück/nominale,stück/nominal,stück/nom.,stücke,stückzahl,stk.,"
         "stk./nominale,anzahl/nominale,anzahl/nominal,bestand,menge,anteile,qté,quantité/nominal,"
         "nombre de titres,nombre de parts,nombre,stuks,nominaal,positie,títulos,"
@@ -137,7 +138,7 @@ WORDS = {
     "exchange": spellings(
         "mic,exchange,listing exchange,listing exch,primary exchange,exchange code,exch,market,"
         "venue,börse,börsenplatz,handelsplatz,bourse,place de cotation,place,marché,beurs,bolsa,"
-        "mercado,borsa,mercato,marknad,marked,børs,pörssi"
+        "markkina,markt,mercado,borsa,mercato,marknad,marked,børs,pörssi"
     ),
     "country": spellings(
         "country,country code,location,trade country,land,standort,pays,país,paese,maa"
@@ -166,8 +167,24 @@ QUALIFIERS = (
 LOCAL = r"lo[ck]al\w*|native|(handels|fremd)währung"
 BASE = r"base|basis\w*|reporting|(account|portfolio|fund)(?= (currency|ccy))|depotwährung"
 
-CURRENCY_WORD = r"(?i)curr|ccy|währung|whg|devise|valu+t+a|divisa|moneda"
-NOT_THE_LISTINGS = rf"(?i){BASE}|account|cost|book|settle|gain|return|p.?l\b|income|fee"
+# Failing that, a header that has one of these words among others means the same...
+KEYWORDS = {
+    "symbol": r"ticker|symbol|(bloomberg|bbg|stock|exchange) (code|id)",
+    "isin": r"isin",
+    "cusip": r"cusip",
+    "description": r"description|desc|name|bezeichnung|libellé|omschrijving|descrizione",
+    "quantity": r"quantity|qty|shares|units|anzahl|stück|aantal|quantité|cantidad|quantità|antall?",
+    "value": r"(market|mkt) val(ue)?|mv|marktwert|kurswert|marktwaarde|valorisation|controvalore",
+}
+# ...unless it has one of these too, which make it of another thing, time or measure.
+ELSE = (
+    r"%|\b(account|acct|client|customer|portfolio|fund|etf|index|benchmark|broker|manager|custodian"
+    r"|sector|industry|country|strategy|field|class|type|underlying|parent|prior|previous|prev|begin"
+    r"\w*|start\w*|open\w*|change|chg|day|ytd|mtd|target|model|outstanding|creation|available"
+    r"|pending|lent|loan\w*|pledged|settled|bought|sold|cost|book|average|avg|per|percent|pct|gain"
+    r"|return|dividend|income|fee|short|long|price|date|currency|ccy|konto\w*|depot\w*|vortag)\b"
+)
+NOT_THE_LISTINGS = rf"(?i){BASE}|account|cost|book|settle|gain|return|p.?l\b|income|dividend|fee"
 
 # A table with one of these lists trades, unless it gives market values.
 TRADES = spellings(

@@ -41,6 +41,7 @@ TOTAL = _words(
     r"|^\W*(totals? (of|for)\b|gesamt|summe\b)"
     rf"|^\W*({_SUM})(\W+({_WHOLE}|{_PARTS}))*\W*$|^\W*(zwischensumme|delsumma|depot-?(gesamt)?wert)"
 )
+SUM_FIRST = _words(rf"({_SUM})\b")  # a total only if the rows above add up to it
 # Of those, the ones that name no part.
 WHOLE = _words(
     rf"\W*((grand|overall|{_WHOLE}) )*(totals|{_SUM}|gesamt(summe|wert|bestand))(\W+({_WHOLE}))*\W*"
@@ -59,6 +60,7 @@ CASH_SYMBOL = re.compile(
 )
 _CASH = (
     r"liquidit(y|ät|és?|eiten|à)|liquide mi(tt|dd)el\w*|\w*guthaben|bar(bestand|mittel|geld)|kasse"
+    r"|kontokorrent"
     r"|(verrechnungs|tagesgeld|giro|geld|kontokorrent|währungs)konto|kontostand|espèces|trésorerie"
     r"|compte courant|geldrekening|kas|contanten|efectivo|liquidez|tesorería|cuenta corriente"
     r"|conto corrente|contanti|likvid\w+|kontant\w*|kassa|käteinen|käteisvarat|saldo|solde"
@@ -72,6 +74,7 @@ CASH_HINTS = _words(
     rf"\b(cash|{_CASH}|deposits?|collateral|margin|mmf|pending|unsettled|accru(als?|ed)"
     r"|receivables?|payables?|net (other|current) assets|other assets.*liabilities)\b"
 )
+COMPANY = _words(r"\b(etf|inc|corp|ltd|plc|holdings)\b")
 MONEY_FUND = _words(
     r"\b(tr(ea)?su?r?y|gov(ernmen)?t?|oblig\w*|liq\w*|money|mm\w*|prime|reserves?|bank|savings|stif"
     r"|geldmarkt\w*|monétaire)\b"

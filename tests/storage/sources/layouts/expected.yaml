@@ -106,3 +106,51 @@ prime_broker.csv:
     - ["*", other, 300, 76590]
     - ["*", derivative, -500, 1250]
     - [CASH, cash, -50000, -50000]
+index_fund_sections.csv:
+  date: 2024-03-31
+  holdings:
+    - [MSFT, stock, 1000, 420000]
+    - [KO, stock, 2000, 122400]
+    - [CVX, stock, 1, 157.74]
+    - [CASH, cash, 57442.26, 57442.26]
+daily_holdings.csv:
+  date: 2024-03-28
+  holdings: [[MSFT, stock, 1000, 420000], [AEM.TO, other, 2500, 149000], [CASH, cash, 31000, 31000]]
+workstation.csv:
+  holdings:
+    - [MSFT, stock, 100, 42000]
+    - [KO240621C00065000, option, -5, -200]
+    - ["*", derivative, -1, 0]
+    - [CASH, cash, 12000.5, 12000.5]
+    - [CASH-EUR, other, 300, ~]
+two_header_rows.csv:
+  date: 2024-03-28
+  total: 74500
+  holdings: [[MSFT, stock, 100, 42000], [KO, stock, 500, 30600], [CASH, cash, 1900, 1900]]
+depot_abschnitte.csv:
+  date: 2024-03-28
+  holdings: [[AMZN, stock, 15, ~], ["*", other, 8, ~]]
+vermoegen_ch.csv:
+  date: 2024-03-28
+  holdings:
+    - [CASH, cash, 5000, 5000]
+    - [CASH-CHF, other, 1000, 1110]
+    - [MSFT, stock, 100, 42000]
+    - ["*", other, 50, 5217]
+salkku.csv:
+  date: 2024-03-28
+  holdings: [[NOKIA.HE, other, 1000, ~], [CVX, stock, 20, ~]]
+accounts_and_balances.csv:
+  date: 2024-03-28
+  total: 11000
+  holdings: [[MSFT, stock, 10, 4200], [KO, stock, 100, 6120], [CASH, cash, 680, 680]]
+long_short.csv:
+  date: 2024-03-28
+  total: 1000000
+  holdings:
+    - [MSFT, stock, 1000, 420000]
+    - [SIE.DE, other, 1000, 191160]
+    - [CVX, stock, -1000, -157740]
+    - [CASH, cash, 546580, 546580]
+handelshistorik.csv:
+  refused: Export the positions
