@@ -47,6 +47,7 @@ class FileSource(Settings):
 
 
 def _source(value: Any, info: ValidationInfo) -> Any:
+    value = "yahoo" if value in ("Yahoo", "YAHOO") else value
     if value == "yahoo" or (isinstance(value, int | float) and info.field_name == "rates"):
         return value
     return FileSource.model_validate(value, context=info.context)
@@ -80,6 +81,7 @@ class DataSettings(Settings):
     implied_vols: Annotated[tuple[FileSource, ...], BeforeValidator(as_list)] = ()
     splits: FileSource | None = None
     overrides: FileSource | None = None
+    symbols: FileSource | None = None  # identifier, ticker
     download: DownloadSettings = Field(default_factory=DownloadSettings)
 
     @field_validator("rates")

@@ -21,8 +21,9 @@ _BLOOMBERG |= {"CN": ".TO", "CT": ".TO", "SW": ".SW", "AU": ".AX", "NA": ".AS", 
 _BLOOMBERG |= dict.fromkeys(("US", "UN", "UW", "UQ", "UP"), "")
 _TICKER = re.compile(r"\^?[A-Z0-9][A-Z0-9&_]{0,14}([-.=][A-Z0-9]{1,6}){0,3}")
 
+SHARE_CLASSES = {"BRKB": "BRK-B", "BFB": "BF-B"}  # which some write with nothing between
 # Option roots that are not their underlying's ticker. Those on an index are European.
-_ROOTS = {"BRKB": "BRK-B", "BFB": "BF-B", "SPX": "^SPX", "SPXW": "^SPX", "XSP": "^XSP"}
+_ROOTS = SHARE_CLASSES | {"SPX": "^SPX", "SPXW": "^SPX", "XSP": "^XSP"}
 _ROOTS |= {"NDX": "^NDX", "NDXP": "^NDX", "RUT": "^RUT", "RUTW": "^RUT", "DJX": "^DJX"}
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _ROOT = r"[$^]?(?P<root>[A-Z]{1,6}(?:[-./ ][A-Z])?\d?)"
@@ -42,6 +43,7 @@ _SPELLINGS = (
     rf"[-+.]{_ROOT}{_YMD}{_TYPE}(?P<strike>\d{{1,5}}(?:\.\d+)?)",  # Fidelity, thinkorswim
     rf"{_ROOT}{_YMD}{_TYPE}(?P<strike>[1-9]\d{{0,3}}(?:\.\d+)?)",  # the same, its minus lost
     rf"{_ROOT}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d){_TYPE}{_STRIKE}",  # TD Ameritrade
+    rf"{_ROOT}(?P<day>\d\d){_MONTH}(?P<year>\d\d){_TYPE}{_STRIKE}",  # Questrade
     *(
         spelling
         for expiry in _EXPIRIES
@@ -49,6 +51,8 @@ _SPELLINGS = (
             rf"{_ROOT}(?: US)? {expiry} {_STRIKE} ?{_TYPE}",
             rf"{_ROOT}(?: US)? {expiry} {_TYPE} ?{_STRIKE}(?: EQUITY| INDEX)?",
             rf"{_ROOT} {_STRIKE} ?{_TYPE} {expiry}",
+            rf"{_ROOT} {_TYPE} ?{_STRIKE} (?:EXP )?{expiry}",
+            rf"{_TYPE} {_ROOT} {expiry} {_STRIKE}",
             rf"{_TYPE} \({_ROOT}\) (?:.* )?{expiry} {_STRIKE}(?: \((?P<shares>\d+) SHS\))?",
         )
     ),
