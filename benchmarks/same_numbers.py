@@ -5,6 +5,7 @@
 Both run one project, with every method on books of each kind, over prices with dividends, a split,
 gaps and a late listing. The status is 1 if any text differs, or any number by more than 1e-9 of
 its size. An optimiser magnifies rounding, and so does a derivative by differences: they get 1e-6.
+The book with gaps is compared under `fill_history: false`, and the others both ways.
 """
 
 import io
@@ -57,7 +58,7 @@ POSITIONS = {
 }
 
 
-def write_project(folder: Path) -> Path:
+def write_project(folder: Path, **every_model: bool) -> Path:
     """JPM pays dividends and splits, GE has gaps, and MRK lists late. Volatilities have holes."""
     folder.mkdir()
     wide, day = sample_prices("2015-01-01", "2020-03-31"), pl.col("date").cast(pl.String)
@@ -83,7 +84,7 @@ def write_project(folder: Path) -> Path:
     settings = {
         "data": files | {"rates": str(SAMPLE / "rates.csv")},
         "measures": {"horizon": [1, 10]},
-        "models": MODELS,
+        "models": {name: model | every_model for name, model in MODELS.items()},
         "backtest": {"window": 20},
         "explain": {"dates": 3},
         "stress": {"proxy": "JNJ", "scenarios": {"all": shock, "w": ["2020-02-19", "2020-02-28"]}},
@@ -100,10 +101,14 @@ def backfill(source: Path, config: Path) -> None:
     subprocess.run([sys.executable, "-c", program], cwd=config.parent, env=environment, check=True)
 
 
-def compare(table: str, theirs: Path, ours: Path) -> bool:
+def compare(table: str, theirs: Path, ours: Path, without: str) -> bool:
     """Prints the largest differences, over the columns that the other commit has."""
-    old = tailwatch.sql(f"FROM {table}", config=theirs)
-    new = tailwatch.sql(f"FROM {table}", config=ours).select(old.columns)
+    query = f"FROM {table} WHERE portfolio IS DISTINCT FROM ?"
+    old = tailwatch.sql(query, [without], config=theirs)
+    new = tailwatch.sql(query, [without], config=ours).select(old.columns)
+    new = new.with_columns(pl.col("^weighting$").str.strip_suffix(",fill_history=false"))
+    if table == "positions":  # the release had none on dates without a number
+        new = new.join(old, on=["portfolio", "date"], how="semi")
     numbers = [c for c, kind in old.schema.items() if kind == pl.Float64 and c != "confidence"]
     rest = [c for c in old.columns if c not in numbers]
     old, new = old.sort(rest), new.sort(rest)
@@ -131,14 +136,16 @@ def compare(table: str, theirs: Path, ours: Path) -> bool:
 def main() -> None:
     commit = sys.argv[1] if sys.argv[1:] else RELEASE
     with tempfile.TemporaryDirectory() as scratch:
-        source, theirs, ours = (Path(scratch, name) for name in ("source", "theirs", "ours"))
+        source = Path(scratch, "source")
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         tarfile.open(fileobj=io.BytesIO(archive)).extractall(source, filter="data")  # noqa: SIM115
-        configs = write_project(theirs), write_project(ours)
-        backfill(source, configs[0])
-        backfill(ROOT, configs[1])
-        print("| Table | Rows | Largest difference | Where magnified |\n|---|--:|--:|--:|")
-        same = [compare(table, *configs) for table in RESULTS]
+        theirs, same = write_project(Path(scratch, "theirs")), []
+        backfill(source, theirs)
+        for fill, without in (True, "gaps"), (False, ""):
+            ours = write_project(Path(scratch, f"fill-{fill}"), fill_history=fill)
+            backfill(ROOT, ours)
+            print("\n| Table | Rows | Largest difference | Where magnified |\n|---|--:|--:|--:|")
+            same += [compare(table, theirs, ours, without) for table in RESULTS]
     sys.exit(not all(same))
 
 

@@ -14,7 +14,7 @@ from flows.pipeline import request
 from flows.pipeline.chunks import terms_of
 from risk.books.book import Books
 from risk.books.building import build_books
-from risk.books.portfolio import Portfolio
+from risk.books.portfolio import Portfolio, Statement
 from risk.books.trades import after_trades
 from risk.instruments.holding import Holding
 from risk.instruments.option import Options
@@ -32,7 +32,9 @@ from storage.ingest.inputs import Needs, read_files
 from storage.ingest.intake import Intake
 from storage.ingest.plan import plan_downloads
 from storage.market import load_market
-from storage.portfolios import read_portfolio, statement_of, with_as_of
+from storage.portfolios import read_portfolio, with_as_of
+from storage.portfolios.treatments import treated
+from storage.portfolios.versions import with_versions
 from storage.sources.holdings.statements import read_positions
 from storage.sources.spec import FileSource
 from storage.sources.symbols import normal_ticker
@@ -54,7 +56,8 @@ def whatif(config: Config, name: str, path: Path) -> pl.DataFrame:
         day = con.execute("SELECT max(date) FROM pnl WHERE portfolio = ?", [name]).fetchall()[0][0]
         if day is None:
             raise InputError(f"{name} has no results yet. Run `tailwatch run` first.")
-        statement = statement_of(config, name, read[0].holdings, None, day)
+        portfolio = with_versions(con, config, portfolio, day, daily=True, run_id=0)
+        statement = treated(config, name, Statement(None, day, read[0].holdings), day)
         trades = Portfolio(name, (statement,), dividend_yields=portfolio.dividend_yields)
         market = _market(con, config, calendar, request.needs_of([portfolio, trades]), day)
         portfolio = with_as_of(con, portfolio, market, record=False)
@@ -126,7 +129,7 @@ def _market(
     new = needs.tickers - (kept.tickers & stored.keys()) | needs.underlyings - kept.underlyings
     last = max(filter(None, [day, *stored.values()]))
     if not new:
-        return load_market(con, needs.tickers, calendar, day, last)
+        return load_market(con, needs.tickers, calendar, day, last, config.data.index)
     wanted, now = Needs(new, needs.underlyings & new), request.clock()
     files = read_files(config.data, wanted)
     with duckdb.connect() as scratch, tempfile.TemporaryDirectory() as raw:
@@ -135,5 +138,5 @@ def _market(
         jobs = [job for kind, job in plan_downloads(intake).items() if kind != "rates"]
         store_market_data(intake, [download(job, Path(raw), last_attempt=True) for job in jobs], 0)
         first = calendar.days[0].item()
-        known = load_market(con, needs.tickers - new, calendar, first, last)
+        known = load_market(con, needs.tickers - new, calendar, first, last, config.data.index)
         return known.beside(load_market(scratch, new, calendar, first, last))

@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from risk.arrays import Bools, Texts
+from risk.arrays import Bools, Floats, Texts
 
 
 class Status(IntEnum):
     OK = 0
     STALE = 1
-    INSUFFICIENT_HISTORY = 2
-    MISSING_DATA = 3
-    NOT_APPLICABLE = 4
-    FAILED = 5
+    INCOMPLETE = 2
+    INSUFFICIENT_HISTORY = 3
+    MISSING_DATA = 4
+    NOT_APPLICABLE = 5
+    FAILED = 6
 
 
 _NAMED = 5  # a detail lists at most this many names
-_LAST_USABLE = int(Status.STALE)  # numpy is slow to compare with an enumeration
+_LAST_USABLE = int(Status.INCOMPLETE)  # numpy is slow to compare with an enumeration
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,15 @@ class Remarks:
 
     status: np.ndarray  # int8
     detail: Texts  # "" where there is nothing to say
+    coverage: Floats  # the share of the book that has a model; NaN where that is not known
 
     @classmethod
     def none(cls, size: int) -> "Remarks":
-        return cls(np.zeros(size, np.int8), np.full(size, "", object))
+        return cls(np.zeros(size, np.int8), np.full(size, "", object), np.ones(size))
+
+    @classmethod
+    def joined(cls, runs: Sequence["Remarks"]) -> "Remarks":
+        return cls(*map(np.concatenate, zip(*(vars(run).values() for run in runs), strict=True)))
 
     @property
     def usable(self) -> Bools:
@@ -40,7 +46,7 @@ class Remarks:
         return self.status <= _LAST_USABLE
 
     def take(self, index: Any) -> "Remarks":
-        return Remarks(self.status[index].copy(), self.detail[index].copy())
+        return Remarks(*(array[index].copy() for array in vars(self).values()))
 
     def note(self, where: Bools | bool, text: str | Texts) -> None:
         """Add to the detail of dates that keep their numbers."""
@@ -49,9 +55,10 @@ class Remarks:
             old, new = self.detail[at], text if isinstance(text, str) else text[at]
             self.detail[at] = np.where(old == "", old, old + "; ") + new
 
-    def stale(self, where: Bools, text: str | Texts) -> None:
+    def qualify(self, where: Bools | bool, status: Status, text: str | Texts) -> None:
+        """Give dates that keep their numbers a status other than ok. The gravest stands."""
         self.note(where, text)
-        self.status[where & self.usable] = Status.STALE
+        self.status[where & (self.status < int(status))] = status
 
     def refuse(self, where: Bools | bool, status: Status, text: str | Texts) -> None:
         """Give dates no numbers. The first reason stands."""

@@ -12,6 +12,7 @@ from risk.arrays import Dates, Floats
 from risk.market.market import Market, VolSource
 from storage.calendar import Calendar
 from storage.ingest.quality import NO_CLOSE
+from storage.ingest.sourcing import may_pass
 from storage.warehouse.tables import registered, select
 
 
@@ -21,6 +22,7 @@ def load_market(
     calendar: Calendar,
     first: dt.date | None,
     last: dt.date,
+    index: str | None = None,
 ) -> Market:
     """Rows run from `first` or the tickers' first price, whichever is earlier, through `last`.
 
@@ -29,6 +31,7 @@ def load_market(
     names = tuple(
         sorted(tickers) if isinstance(tickers, set | frozenset) else dict.fromkeys(tickers)
     )
+    held, names = names, tuple(dict.fromkeys([*names, *filter(None, [index])]))
     wanted = pl.DataFrame({"ticker": pl.Series(names, dtype=pl.String)}).with_row_index("i")
     with registered(con, "incoming", wanted):
 
@@ -61,7 +64,8 @@ def load_market(
     for i, since, until, kind, _ in issues.filter("doubted").sort("date", "kind").rows():
         # With both ends listed, a window that holds any part of a short stretch holds one.
         suspects[names[i]] += [(day, kind) for day in sorted({since, until}) if day <= last]
-    return Market(
+    errors = {names[i]: error for i, error in about.select("i", "error").rows() if error}
+    market = Market(
         days=calendar.days[start:],
         first_number=start - calendar.zero,
         tickers=names,
@@ -72,9 +76,14 @@ def load_market(
         rate=_rate(con, days),
         implied_vol=implied_vol,
         vol_source=vol_source,
-        unavailable={names[i]: error for i, error in about.select("i", "error").rows() if error},
+        index_close=adj_close[:, names.index(index)] if index else np.full(len(days), np.nan),
+        index=index or "",
+        last_quote=int(np.flatnonzero((adj_close > 0).any(axis=1)).max(initial=-1)),
+        unavailable=errors,
+        awaited=frozenset(ticker for ticker, error in errors.items() if may_pass(error)),
         suspects={ticker: found for ticker, found in suspects.items() if found},
     )
+    return market.narrowed(held)
 
 
 def _grids(rows: pl.DataFrame, days: Dates, width: int, fill: float, *columns: str) -> list[Floats]:

@@ -20,6 +20,7 @@ QUICK_MODELS = {
     "gbm": {"method": "parametric_gbm", "window": 252},
     "hist": {"method": "historical", "window": 252},
 }
+UNFILLED_MODELS = {name: model | {"fill_history": False} for name, model in QUICK_MODELS.items()}
 RESULTS = (
     "risk", "latest_risk", "pnl", "positions", "calibrations", "backtest_daily", "backtests",
     "model_ranking", "capital", "performance", "performance_daily", "contributions",

@@ -7,7 +7,7 @@ from typing import Any
 
 from flows.cli.terminal import print_records, printable
 from risk.backtests import ZONES
-from storage.warehouse.overview import lateness, latest
+from storage.warehouse.overview import lateness, latest, reconciled
 from storage.warehouse.published import Connection, open_published, records, statement
 from storage.warehouse.runs import unfinished_run
 
@@ -46,6 +46,7 @@ def print_status(store: Path) -> None:
         )
         print("Latest risk (other horizons and confidences are in latest_risk)")
         print_risk([row for row in rows if (row["horizon"], row["confidence"]) == measure])
+        _print_reconciliation(reconciled(con))
         for title, name in (
             ("Limits breached on the last date", "breaches"),
             ("Failed or missing rows", "failures"),
@@ -57,6 +58,16 @@ def print_status(store: Path) -> None:
             print(f"\n{title}" if found else f"\n{title}: none")
             if found:
                 print_records(found, list(found[0]))
+
+
+def _print_reconciliation(rows: Sequence[dict[str, Any]]) -> None:
+    if rows:
+        print("\nPositions files against our values (see reconciliation and positions)")
+        money = ("stated_value", "unmodelled_value", "value", "difference")
+        print_records(rows, ("portfolio", "date", *money, "coverage"), money)
+    for row in rows:
+        if row["detail"]:
+            print(printable(f"! {row['portfolio']}: {row['detail']}"))
 
 
 def print_limits(checked: Sequence[dict[str, Any]]) -> None:

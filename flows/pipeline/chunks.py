@@ -17,13 +17,14 @@ from storage.warehouse.ledger import BOOK, EXPLAIN, MODEL, Ledger
 _LEAST_WORK, _MOST_WORK = 4_000, 60_000
 _SETTING_UP, _EXPLAINING = 30, 100
 _CHUNKS_A_WORKER = 6
+_A_TICKER = 20  # a chunk prepares each one's history afresh, so it should do this much with it
 
 
 def terms_of(config: Config) -> Terms:
     own = {name: settings.scenario(name) for name, settings in config.stress.scenarios.items()}
     scenarios = tuple(({episode.name: episode for episode in EPISODES} | own).values())
-    m, models, proxy = config.measures, config.models, config.stress.proxy
-    return Terms(m.horizon, np.array(m.confidence), m.days_per_year, models, scenarios, proxy)
+    m, rest = config.measures, (config.data.currency, config.models, scenarios, config.stress.proxy)
+    return Terms(m.horizon, np.array(m.confidence), m.days_per_year, *rest)
 
 
 def group_work(
@@ -37,7 +38,7 @@ def group_work(
     groups: list[list[Piece]] = []
     room = 0.0
     for piece, work in costed:
-        parts = int(np.ceil(work.sum() / budget))
+        parts = int(np.ceil(work.sum() / max(budget, _A_TICKER * len(piece.portfolio.tickers))))
         ends = np.cumsum(work).searchsorted(work.sum() * np.arange(1, parts) / parts)
         for part in filter(len, np.split(np.arange(len(work)), ends)):
             if work[part].sum() > room:

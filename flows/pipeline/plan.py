@@ -23,7 +23,7 @@ from storage.warehouse.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Entry, Ledg
 from storage.warehouse.published import Connection, statement
 
 # Raise this with any correction to the mathematics: the next run then recomputes stored results.
-_REVISION = 1
+_REVISION = 2
 REDO_ALL = "redo"  # a backtest's fingerprint while all of it is outdated
 
 
@@ -45,17 +45,53 @@ def plan_work(
     settings = {name: _digest(config.measures, model) for name, model in config.models.items()}
     for name, portfolio in portfolios.items():
         models = {m: ledger.entry(name, MODEL + m) for m in config.model_names(name)}
-        _follow_portfolio(ledger, portfolio, config, market)
+        upgraded = _follow_portfolio(ledger, portfolio, config, market)
         for model, entry in models.items():
-            _follow(entry, settings[model], "the model's settings or the measures changed")
+            reason = upgraded or "the model's settings or the measures changed"
+            _follow(entry, settings[model], reason)
+        filled = _may_be_filled(portfolio, market)
         tickers = [*sorted(portfolio.tickers), *([None] if portfolio.needing(RATE) else [])]
-        for change in (change for ticker in tickers for change in by_ticker.get(ticker, ())):
-            _follow_change(ledger, portfolio, config, market, change)
+        changed = [change for ticker in tickers for change in by_ticker.get(ticker, ())]
+        if filled and market.index not in tickers:
+            changed += [c for c in by_ticker.get(market.index, ()) if c.kind == "returns"]
+        for change in changed:
+            _follow_change(ledger, portfolio, config, market, change, filled)
         _add_request(models, name, inputs, market)
     _retry_unfinished(con, ledger, config)
     for name in portfolios:
         _complete(ledger, name, config, redo=config.stress.proxy in by_ticker.keys() - {None})
     return ledger
+
+
+def restated_files(
+    con: Connection, config: Config, portfolios: Mapping[str, Portfolio]
+) -> list[str]:
+    """Warnings of the overwritten files that are about to rewrite past results."""
+    query = "SELECT portfolio, fingerprint FROM internal.ledger WHERE part = ? AND done <> '[]'"
+    return [
+        f"{name}: its positions file changed, so its past results and backtests are now those of "
+        "the new book. To keep each version as the book of its own dates, set `history: keep`"
+        for name, text in con.execute(query, [BOOK]).fetchall()
+        if name in portfolios and config.portfolios[name].history == "restate"
+        if (old := json.loads(text or "{}").get("file")) and (new := _only_file(portfolios[name]))
+        if old != new
+    ]
+
+
+def _only_file(portfolio: Portfolio) -> str:
+    """What tells one version from another, for positions that are a single statement."""
+    single = portfolio.contents and len({s.as_of for s in portfolio.statements}) == 1
+    return f"{portfolio.statements[0].start} {portfolio.contents}" if single else ""
+
+
+def _may_be_filled(portfolio: Portfolio, market: Market) -> bool:
+    """Whether any of its tickers lacks many of the days that another, or the index, has."""
+    at, (first, last) = market.columns(sorted(portfolio.tickers)), market.quoted_rows
+    days = market.memo("days quoted", lambda: (market.adj_close > 0).sum(axis=0))[at]
+    earliest = min(
+        [first[at].min(initial=len(market)), *np.flatnonzero(market.index_close > 0)[:1]]
+    )
+    return bool(((first[at] > earliest) | (days < last[at] - first[at] + 1 - MAX_CARRY)).any())
 
 
 def weightings_of(config: Config, portfolio: str) -> dict[Weighting, int]:
@@ -96,14 +132,19 @@ def _live(ledger: Ledger, name: str, config: Config) -> list[Entry]:
     return [ledger.entry(name, MODEL + model) for model in config.model_names(name)]
 
 
-def _follow_portfolio(ledger: Ledger, portfolio: Portfolio, config: Config, market: Market) -> None:
-    """Dated positions outdate results only from the first statement that differs."""
+def _follow_portfolio(ledger: Ledger, portfolio: Portfolio, config: Config, market: Market) -> str:
+    """Dated positions outdate results only from the first statement that differs.
+
+    Returns the reason if all is outdated by an upgrade.
+    """
     book = ledger.entry(portfolio.name, BOOK)
     terms = {key: value for key, value in vars(portfolio).items() if key != "statements"}
     always = dt.date.min.isoformat()
     starts = [s.start and s.start.isoformat() for s in portfolio.statements]
     new = {
-        "terms": _digest(terms, config.calendar, config.measures.days_per_year, starts[0]),
+        "terms": _digest(
+            terms, config.calendar, config.measures.days_per_year, starts[0], market.index
+        ),
         "tables": _digest(config.measures.horizon, weightings_of(config, portfolio.name)),
         **{
             start or always: _digest(s)
@@ -112,18 +153,25 @@ def _follow_portfolio(ledger: Ledger, portfolio: Portfolio, config: Config, mark
     }
     old = json.loads(book.fingerprint or "{}")
     differing = {key for key in old.keys() | new.keys() if old.get(key) != new.get(key)}
-    book.fingerprint = json.dumps(new)
+    book.fingerprint = json.dumps(new | {"revision": _REVISION, "file": _only_file(portfolio)})
+    upgraded = "Tailwatch was upgraded" if old and old.get("revision") != _REVISION else ""
     if "tables" in differing:
-        book.outdate(slice(None), "the measures changed")
-    if differing := differing - {"tables"}:
+        book.outdate(slice(None), upgraded or "the measures changed")
+    if differing := differing - {"tables", "revision", "file"}:
         since = always if "terms" in differing else min(differing)
         rows = slice(int(market.days.searchsorted(np.datetime64(since))), None)
         for entry in (book, *_live(ledger, portfolio.name, config)):
-            entry.outdate(rows, "the portfolio changed")
+            entry.outdate(rows, upgraded or "the portfolio changed")
+    return upgraded
 
 
 def _follow_change(
-    ledger: Ledger, portfolio: Portfolio, config: Config, market: Market, change: Change
+    ledger: Ledger,
+    portfolio: Portfolio,
+    config: Config,
+    market: Market,
+    change: Change,
+    filled: bool,
 ) -> None:
     book = ledger.entry(portfolio.name, BOOK)
     if change.kind in ("close", "split") and not portfolio.uses_closes:
@@ -140,7 +188,7 @@ def _follow_change(
     # Outcomes that end on a changed day, or waited for it through a gap, are earlier days' rows.
     book.outdate(slice(max(first - horizon - MAX_CARRY, 0), None), change.reason)
     ledger.entry(portfolio.name, EXPLAIN).outdate(slice(first, None), change.reason)
-    remembers = portfolio.held or portfolio.uses_closes or change.kind == "rate"
+    remembers = filled or portfolio.held or portfolio.uses_closes or change.kind == "rate"
     for name in config.model_names(portfolio.name):
         entry, reach = ledger.entry(portfolio.name, MODEL + name), config.models[name].reach
         stop = len(market) if remembers or reach is None else last + reach + horizon + MAX_CARRY + 2

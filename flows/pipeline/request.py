@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal
@@ -71,10 +71,17 @@ def read_inputs(request: Request) -> Inputs:
         raise InputError("Dask is not installed. In Tailwatch's clone, run: pip install '.[dask]'")
     calendar = calendar_of(config)
     portfolios = {name: read_portfolio(config, name) for name in config.portfolios}
-    needs = needs_of(portfolios.values(), config.stress.proxy)
+    needs = needs_of(portfolios.values(), config)
     files, now = read_files(config.data, needs), clock()
     start, end = _dates(request, config, calendar, files, now)
     return Inputs(request, config, calendar, portfolios, needs, files, now, start, end, compute)
+
+
+def with_portfolios(inputs: Inputs, portfolios: Mapping[str, Portfolio]) -> Inputs:
+    """For portfolios that have gained their earlier versions, which may hold other tickers."""
+    needs = needs_of(portfolios.values(), inputs.config)
+    files = inputs.files if needs == inputs.needs else read_files(inputs.config.data, needs)
+    return replace(inputs, portfolios=portfolios, needs=needs, files=files)
 
 
 def idle_settings(inputs: Inputs) -> list[str]:
@@ -101,13 +108,17 @@ def calendar_of(config: Config) -> Calendar:
         raise config.file.error(("calendar",), str(error).removesuffix(".")) from None
 
 
-def needs_of(portfolios: Iterable[Portfolio], proxy: str | None = None) -> Needs:
-    tickers = {proxy} if proxy else set()
+def needs_of(portfolios: Iterable[Portfolio], config: Config | None = None) -> Needs:
+    """With a configuration, also the tickers that stand in for others."""
+    named = (config.stress.proxy, config.data.market.index) if config else ()
+    tickers, index = set(filter(None, named)), config and config.data.index
     underlyings: set[str] = set()
     for portfolio in portfolios:
         tickers |= portfolio.tickers
         underlyings |= portfolio.underlyings
-    return Needs(frozenset(tickers), frozenset(underlyings))
+    return Needs(
+        frozenset(tickers), frozenset(underlyings), frozenset({index} - tickers if index else ())
+    )
 
 
 def check_names(flag: str, names: Iterable[str], known: Mapping[str, object]) -> None:

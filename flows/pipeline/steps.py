@@ -15,9 +15,10 @@ from flows.pipeline.plan import (
     backtest_fingerprint,
     first_run_days,
     plan_work,
+    restated_files,
     weightings_of,
 )
-from flows.pipeline.request import Inputs, idle_settings
+from flows.pipeline.request import Inputs, idle_settings, with_portfolios
 from flows.pipeline.summary import RunSummary
 from risk.market.market import Market
 from risk.results import Results
@@ -27,14 +28,18 @@ from storage.ingest.downloads import Downloaded
 from storage.ingest.intake import Intake
 from storage.market import load_market
 from storage.portfolios import with_as_of
+from storage.portfolios.versions import with_versions
 from storage.results import backtests, tickers
 from storage.results.catalog import describe_days, describe_models
 from storage.results.forecasts import write_results
 from storage.results.limits import update_breaches
+from storage.results.statements import write_statements
 from storage.warehouse import runs
 from storage.warehouse.ledger import BACKTEST, BOOK, Ledger, recorded_days
+from storage.warehouse.overview import reconciled
 from storage.warehouse.private import Warehouse, open_warehouse
 from storage.warehouse.published import Connection, records, statement
+from storage.warehouse.tables import replace_all
 
 _BACKTEST_ROWS = 300_000  # of `risk` in one batch
 
@@ -43,11 +48,17 @@ class Run:
     """One run's hold on the store."""
 
     def __init__(self, inputs: Inputs, warehouse: Warehouse) -> None:
-        self.inputs, self.warehouse, self.rows = inputs, warehouse, 0
+        self.warehouse, self.rows = warehouse, 0
         configuration = inputs.config.model_dump_json()
         about = (inputs.request.flow, inputs.start, inputs.end, configuration, warehouse.recovered)
         with warehouse.transaction() as con:
             self.id = runs.begin_run(con, *about)
+            run = (inputs.end, inputs.request.flow == "daily", self.id)
+            portfolios = {
+                name: with_versions(con, inputs.config, portfolio, *run)
+                for name, portfolio in inputs.portfolios.items()
+            }
+            self.inputs = inputs = with_portfolios(inputs, portfolios)
         data = inputs.config.data
         self.intake = Intake(con, data, inputs.files, inputs.needs, inputs.calendar, inputs.now)
 
@@ -58,6 +69,7 @@ class Plan:
     ledger: Ledger
     groups: list[list[Piece]]  # the pieces of each chunk
     start: dt.date
+    warnings: list[str]
 
 
 def worker_count(inputs: Inputs) -> int:
@@ -92,20 +104,24 @@ def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
             name: with_as_of(con, portfolio, market, record=True)
             for name, portfolio in inputs.portfolios.items()
         }
+        warnings = restated_files(con, config, portfolios)
         ledger = plan_work(con, inputs, portfolios, market, changes, run.id)
         ledger.save(con, ledger.portfolios)
+        write_statements(con, portfolios, market, ledger, config.measures.days_per_year, run.id)
         tickers.forget_changed_tickers(con, changes)
         tickers.forget_other_weightings(
             con, (w for p in portfolios for w in weightings_of(config, p))
         )
         tickers.prune_explanations(con, ledger, config)
         describe_models(con, config)
+        replace_all(con, "internal.unasked", [{"ticker": t} for t in inputs.needs.optional])
         describe_days(con, config, calendar, ledger.days[-1].item(), inputs.now)
         books = [ledger.entry(name, BOOK) for name in portfolios]
         missing = np.any([book.todo & ~book.done for book in books], axis=0)
         start = min([inputs.start, *ledger.days[missing][:1].tolist()])
         runs.extend_run(con, run.id, start)
-    return Plan(market, ledger, group_work(ledger, config, portfolios, worker_count(inputs)), start)
+    groups = group_work(ledger, config, portfolios, worker_count(inputs))
+    return Plan(market, ledger, groups, start, warnings)
 
 
 def _market(con: Connection, inputs: Inputs) -> Market:
@@ -116,7 +132,9 @@ def _market(con: Connection, inputs: Inputs) -> Market:
     days += recorded_days(con)
     priced = con.execute("SELECT max(last_date) FROM tickers").fetchall()[0][0]
     last = max([*days, priced or inputs.end])
-    return load_market(con, inputs.needs.tickers, calendar, min(days), last)
+    return load_market(
+        con, inputs.needs.tickers, calendar, min(days), last, inputs.config.data.index
+    )
 
 
 def calibrate(run: Run, plan: Plan) -> None:
@@ -181,7 +199,8 @@ def publish(run: Run, plan: Plan) -> RunSummary:
             for found in records(con, statement("problems"), asked)
         )
         warnings = [run.warehouse.recovered] if run.warehouse.recovered else []
-        warnings += idle_settings(inputs)
+        warnings += plan.warnings + idle_settings(inputs)
+        warnings += ["{portfolio}: {detail}".format(**r) for r in reconciled(con) if r["detail"]]
         warnings += [row[0] for row in con.execute(statement("run_warnings"), [run.id]).fetchall()]
         runs.end_run(con, run.id, "partial" if problems else "ok", "; ".join(problems[:20]))
     run.warehouse.publish()

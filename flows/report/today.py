@@ -7,7 +7,7 @@ from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
-from storage.warehouse.overview import lateness
+from storage.warehouse.overview import lateness, reconciled
 from storage.warehouse.published import Connection, records, statement
 
 SQL = Path(__file__).parent / "sql"  # the report's, one query a file
@@ -48,6 +48,8 @@ class Today:
     standings: list[Standing]  # those that need attention first
     notices: list[str]
     findings: list[Row]
+    files: list[Row]  # of `reconciliation`
+    unmodelled: list[Row]
 
     def count(self, level: int) -> int:
         return sum(standing.level == level for standing in self.standings)
@@ -60,16 +62,20 @@ def read_today(con: Connection, now: dt.datetime) -> Today:
     limits = defaultdict(list)
     for limit in records(con, statement("today/limits", SQL)):
         limits[limit["portfolio"]].append(limit | {"label": _MEASURES[limit["measure"]]})
-    standings = [
-        Standing(row, limits[row["portfolio"]], _reasons(row, limits[row["portfolio"]]))
-        for row in records(con, statement("today/headlines", SQL), utc)
-    ]
+    files = reconciled(con)
+    doubts = {file["portfolio"]: file["detail"] for file in files}
+    standings = []
+    for row in records(con, statement("today/headlines", SQL), utc):
+        row["doubt"], own = doubts.get(row["portfolio"]), limits[row["portfolio"]]
+        standings.append(Standing(row, own, _reasons(row, own)))
     (store,) = records(con, statement("today/store", SQL), utc)
     notices = lateness(con, now)
     if store["outcome"] not in ("ok", None):
         notices.append("The last run left work undone. The command tailwatch status says why.")
     findings = records(con, statement("today/findings", SQL), [_MOST_FINDINGS])
-    return Today(store, sorted(standings, key=lambda s: s.level), notices, findings)
+    unmodelled = records(con, statement("today/unmodelled", SQL)) if files else []
+    standings.sort(key=lambda standing: standing.level)
+    return Today(store, standings, notices, findings, files, unmodelled)
 
 
 def _reasons(row: Row, limits: list[Row]) -> list[tuple[Level, str]]:
@@ -98,6 +104,10 @@ def _reasons(row: Row, limits: list[Row]) -> list[tuple[Level, str]]:
         found.append((Level.WATCH, "Too few outcomes yet to test the model"))
     if row["status"] == "stale":
         found.append((Level.WATCH, "A price was carried forward"))
+    if row["status"] == "incomplete":
+        found.append((Level.WATCH, "Part of the book has no model, and its risk is left out"))
+    if row["doubt"]:
+        found.append((Level.WATCH, "The positions file is old or does not reconcile"))
     if row["warnings"]:
         found.append((Level.WATCH, "The market data has warnings"))
     return sorted(found, key=lambda reason: reason[0])

@@ -63,11 +63,7 @@ class Books:
     @cached_property
     def gross(self) -> Floats:
         """Money at risk, long and short alike: linear exposures, and the value of the rest."""
-        total = np.zeros(len(self))
-        for part in self.parts:
-            sizes = list(part.sensitivities().delta.values())[:1] if part.linear else [part.value]
-            total += sum(np.abs(size).sum(axis=1) for size in sizes)
-        return total
+        return sum((np.abs(part.size).sum(axis=1) for part in self.parts), np.zeros(len(self)))
 
     @property
     def linear(self) -> bool:
@@ -97,6 +93,11 @@ class Books:
         deltas, gammas, thetas = zip(*(part.sensitivities() for part in self.parts), strict=True)
         theta = sum((each.sum(axis=1) for each in thetas if each is not None), np.zeros(len(self)))
         return self.factors.add_up(len(self), deltas), self.factors.add_up(len(self), gammas), theta
+
+    @property
+    def price_exposure(self) -> Floats:
+        """(D, N) the money that moves with each ticker of the market."""
+        return self.sensitivities()[0][:, self.factors.columns(PRICE.of(self.market.tickers))]
 
     def shocks(self, growth: Floats, horizon: int, last: Role = Role.OPTIONAL) -> Shocks:
         """`horizon` days pass, and the factors with a role up to `last` grow by (D, F, n)."""

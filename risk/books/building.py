@@ -1,15 +1,19 @@
 """From a portfolio to its book on each date."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from risk.arrays import Bools, Ints
 from risk.books.book import Books, joined
 from risk.books.checks import check_books
+from risk.books.identity import Identified, identify, unmodelled
 from risk.books.portfolio import Portfolio, Statement, tickers_needing
+from risk.books.reconciliation import discrepancies
 from risk.instruments import KINDS, kind_class
 from risk.instruments.base import Valuation
 from risk.instruments.holding import CASH, Holding, RollingOption
@@ -17,23 +21,31 @@ from risk.market.kinds import PRICE
 from risk.market.market import Market
 from risk.remarks import Remarks, Status
 
-Built = tuple[Books, Remarks]
 _NO_CASH = Holding(CASH, "cash", "value", 0.0)  # so that a book of nothing still has a line
+
+
+class Built(NamedTuple):
+    """Dates with the same statement and the same holdings. A refused date may hold NaN."""
+
+    books: Books
+    remarks: Remarks
+    statement: Statement  # with only those holdings
 
 
 def build_books(
     portfolio: Portfolio, market: Market, rows: Ints, days_per_year: int, lag: int = 0
-) -> Iterator[Built]:
+) -> Iterator[tuple[Books, Remarks]]:
     """The books of ascending `rows`, in runs that have the same instruments.
 
     With a `lag`, each date has the positions of that many days before, at its own prices.
-    A date that the remarks refuse may hold NaN.
     """
-    pieces = _pieces(portfolio, market, rows, days_per_year, lag)
-    for _, run in groupby(pieces, key=lambda piece: [part.terms for part in piece[0].parts]):
-        books, remarks = zip(*run, strict=True)
-        status, detail = [r.status for r in remarks], [r.detail for r in remarks]
-        yield joined(books), Remarks(np.concatenate(status), np.concatenate(detail))
+    return in_runs(build_each(portfolio, market, rows, days_per_year, lag))
+
+
+def in_runs(built: Iterable[Built]) -> Iterator[tuple[Books, Remarks]]:
+    for _, run in groupby(built, key=lambda each: [part.terms for part in each.books.parts]):
+        books, remarks, _ = zip(*run, strict=True)
+        yield joined(books), Remarks.joined(remarks)
 
 
 def new_positions(portfolio: Portfolio, market: Market, rows: Ints) -> Bools:
@@ -49,51 +61,105 @@ def _statement_numbers(portfolio: Portfolio, market: Market, rows: Ints) -> Ints
     return np.searchsorted(starts, market.days[rows], side="right") - 1
 
 
-def _pieces(
-    portfolio: Portfolio, market: Market, rows: Ints, days_per_year: int, lag: int
+def build_each(
+    portfolio: Portfolio, market: Market, rows: Ints, days_per_year: int, lag: int = 0
 ) -> Iterator[Built]:
     numbers = _statement_numbers(portfolio, market, rows - lag)
-    own = market.select(())
+    builder = Builder(portfolio, market, days_per_year)
     for number in np.unique(numbers):
         in_force = rows[numbers == number]
-        if number < 0:
-            remarks, nothing = Remarks.none(len(in_force)), Statement(None, None, ())
-            reason = f"the portfolio starts on {portfolio.statements[0].start}"
-            remarks.refuse(True, Status.NOT_APPLICABLE, reason)
-            yield _books(portfolio, nothing, (), own, in_force, days_per_year), remarks
+        if number >= 0:
+            yield from builder.build(builder.review(portfolio.statements[number]), in_force, lag)
             continue
-        statement = portfolio.statements[number]
+        remarks, nothing = Remarks.none(len(in_force)), Statement(None, None, ())
+        reason = f"the portfolio starts on {portfolio.statements[0].start}"
+        remarks.refuse(True, Status.NOT_APPLICABLE, reason)
+        remarks.coverage[:] = np.nan
+        yield Built(builder.value(nothing, (), in_force), remarks, nothing)
+
+
+class Reviewed(NamedTuple):
+    identified: Identified
+    discrepancies: list[str]
+
+
+class Builder:
+    """Turns one portfolio's statements into books."""
+
+    def __init__(self, portfolio: Portfolio, market: Market, days_per_year: int) -> None:
+        self.portfolio, self.market, self.days_per_year = portfolio, market, days_per_year
+        self._own = market
+
+    def review(self, statement: Statement) -> Reviewed:
+        """Hold a statement against our prices of its own day."""
+        with np.errstate(all="ignore"):
+            found = identify(self.portfolio, statement, self._market_of(statement.holdings))
+        book = None
+        if found.row is not None and any(h.price or h.value for h in statement.rows):
+            live = self._live(found.statement, found.row)
+            book = self.value(found.statement, live, np.array([found.row]))
+        return Reviewed(found, discrepancies(found, book))
+
+    def build(self, reviewed: Reviewed, rows: Ints, lag: int = 0) -> Iterator[Built]:
+        """In runs of dates on which the same options have expired and the same stocks are gone."""
+        statement = reviewed.identified.statement
+        own = self._market_of(statement.holdings)
         listed = [h.contract.expiry for h in statement.holdings if h.contract]
-        expiries = np.unique(np.array(listed, "M8[D]"))
-        gone = np.searchsorted(expiries, market.days[in_force - lag], side="right")
-        for count in np.unique(gone):
-            part = in_force[gone == count]
-            today = market.days[part[0] - lag].item()
-            live = [h for h in statement.holdings if not h.contract or h.contract.expiry > today]
-            held: list[Holding | RollingOption] = [*live, *portfolio.options]
-            tickers = tuple(sorted(tickers_needing(PRICE, held)))
-            own = own if own.tickers == tickers else market.narrowed(tickers)
+        expired = np.unique(np.array(listed, "M8[D]")).searchsorted(own.days[rows - lag], "right")
+        gone = own.gone[rows]
+        changes = (np.diff(expired) > 0) | (gone[1:] != gone[:-1]).any(axis=1)
+        for part in np.split(rows, np.flatnonzero(changes) + 1):
+            silent = {own.tickers[i] for i in np.flatnonzero(own.gone[part[0]])}
+            live = self._live(statement, part[0] - lag)
+            live = [self._gone(h, statement, part[0]) if h.ticker in silent else h for h in live]
+            books = self.value(statement, [*live, *self.portfolio.options], part)
             with np.errstate(all="ignore"):
-                books = _books(portfolio, statement, held, own, part, days_per_year)
-                remarks = check_books(books, portfolio, statement, live)
-            yield books, remarks
+                remarks = check_books(books, self.portfolio, statement, live)
+            for said in reviewed.discrepancies:
+                remarks.note(True, said)
+            yield Built(books, remarks, replace(statement, holdings=tuple(live)))
 
+    @np.errstate(all="ignore")
+    def value(
+        self, statement: Statement, held: Sequence[Holding | RollingOption], rows: Ints
+    ) -> Books:
+        portfolio, market = self.portfolio, self._market_of(held)
+        on = Valuation(
+            market,
+            rows,
+            self.days_per_year,
+            portfolio.base_row(statement, market),
+            portfolio.base_shares(statement, market),
+            statement.dated,
+            portfolio.held,
+            portfolio.notional,
+            dict(portfolio.dividend_yields),
+        )
+        by_kind = {kind: [h for h in (*held, _NO_CASH) if h.kind == kind] for kind in KINDS}
+        parts = tuple(kind_class(kind).of(own, on) for kind, own in by_kind.items() if own)
+        return Books(market, rows, parts, self.days_per_year)
 
-def _books(
-    portfolio: Portfolio,
-    statement: Statement,
-    held: Sequence[Holding | RollingOption],
-    market: Market,
-    rows: Ints,
-    days_per_year: int,
-) -> Books:
-    dated, yields = statement.start is not None, dict(portfolio.dividend_yields)
-    base = portfolio.base_row(statement, market), portfolio.base_shares(statement, market)
-    held_from, notional = portfolio.held, portfolio.notional
-    on = Valuation(market, rows, days_per_year, *base, dated, held_from, notional, yields)
-    by_kind = {kind: [h for h in (*held, _NO_CASH) if h.kind == kind] for kind in KINDS}
-    parts = tuple(kind_class(kind).of(own, on) for kind, own in by_kind.items() if own)
-    return Books(market, rows, parts, days_per_year)
+    def _gone(self, h: Holding, statement: Statement, row: int) -> Holding:
+        """Without a model, and worth what the file says or else what it last was."""
+        if PRICE not in kind_class(h.kind).needs:
+            return h
+        last = np.flatnonzero(self.market.adj_close[:row, self.market.columns([h.ticker])] > 0)[-1]
+        if h.stated_value is None and np.isfinite(
+            value := self.value(statement, [h], np.array([last])).value[0]
+        ):
+            h = replace(h, value=float(value))
+        return unmodelled(h, f"no price since {self.market.days[last]}")
+
+    def _live(self, statement: Statement, row: int) -> list[Holding]:
+        today = self.market.days[row].item()
+        return [h for h in statement.holdings if not h.contract or h.contract.expiry > today]
+
+    def _market_of(self, held: Iterable[Holding | RollingOption]) -> Market:
+        """The last one is kept, with what is worked out on it: most statements are much alike."""
+        tickers = tuple(sorted(tickers_needing(PRICE, held)))
+        if self._own.tickers != tickers:
+            self._own = self.market.narrowed(tickers)
+        return self._own
 
 
 def one_stock(market: Market, ticker: str, at: Ints, days_per_year: int) -> Books:
@@ -101,5 +167,6 @@ def one_stock(market: Market, ticker: str, at: Ints, days_per_year: int) -> Book
     own = market.select([ticker])
     at = at[np.isfinite(own.prices.adjusted[at, 0])]
     holding = Holding(ticker, "stock", "value", 1.0)
-    portfolio = Portfolio(ticker, (Statement(None, None, (holding,)),))
-    return _books(portfolio, portfolio.statements[0], [holding], own, at, days_per_year)
+    statement = Statement(None, None, (holding,))
+    builder = Builder(Portfolio(ticker, (statement,)), own, days_per_year)
+    return builder.value(statement, [holding], at)

@@ -6,15 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from risk.books.book import Books
+from risk.books.coverage import TREAT, check_coverage, note_substitutions
 from risk.books.portfolio import Portfolio, Statement
-from risk.instruments import KINDS, kind_class
+from risk.instruments import kind_class
 from risk.instruments.holding import Holding
 from risk.market.kinds import PRICE, RATE
-from risk.market.market import MAX_CARRY
+from risk.market.market import MAX_CARRY, Market
 from risk.remarks import Remarks, Status, abridged, named, worded
-
-_PRICE_TOLERANCE = 0.2
-_TREAT = "exclude it, treat it as cash or give it a proxy under `treat`"
 
 
 def check_books(
@@ -22,28 +20,28 @@ def check_books(
 ) -> Remarks:
     """`live` are the statement's holdings that have not expired on these dates."""
     remarks = Remarks.none(len(books))
-    _check_holdings(books, live, remarks)
+    _check_sources(books.market, remarks)
+    check_coverage(books, statement, live, portfolio.min_coverage, remarks)
     _check_prices(books, remarks)
     _check_statement(books, portfolio, statement, live, remarks)
     for part in books.parts:
         part.check(remarks)
-    expired = [h.symbol for h in statement.holdings if h.contract and h not in live]
+    held = {h.symbol for h in live}
+    expired = [h.symbol for h in statement.holdings if h.contract and h.symbol not in held]
     if expired:
         remarks.note(True, f"expired and left the book: {abridged(expired)}")
-    _note_substitutions(books, statement, remarks)
+    note_substitutions(books, statement, remarks)
     return remarks
 
 
-def _check_holdings(books: Books, live: Sequence[Holding], remarks: Remarks) -> None:
-    market = books.market
-    problems = [f"{h.symbol} ({h.reason})" for h in live if h.kind not in KINDS]
-    problems += [
+def _check_sources(market: Market, remarks: Remarks) -> None:
+    problems = [
         f"{ticker} ({market.unavailable.get(ticker, 'no source has it')})"
         for ticker, last in zip(market.tickers, market.quoted_rows[1], strict=True)
         if last < 0
     ]
     if problems:
-        reason = f"no prices for {', '.join(problems)}: correct the name, or {_TREAT}"
+        reason = f"no prices for {abridged(problems)}: correct the name, or {TREAT}"
         remarks.refuse(True, Status.MISSING_DATA, reason)
 
 
@@ -61,7 +59,8 @@ def _check_prices(books: Books, remarks: Remarks) -> None:
             remarks.refuse(after, Status.MISSING_DATA, reason + market.unavailable[ticker])
     where, text = named(missing, tickers, f"no price for {{}} in over {MAX_CARRY} trading days")
     remarks.refuse(where, Status.MISSING_DATA, text)
-    remarks.stale(*named(market.prices.carried[books.rows], tickers, "price carried forward: {}"))
+    where, text = named(market.prices.carried[books.rows], tickers, "price carried forward: {}")
+    remarks.qualify(where, Status.STALE, text)
     if any(RATE in part.needs and part.units.any() for part in books.parts):
         reason = "no T-bill rate yet, which options and cash need: see data.rates"
         remarks.refuse(np.isnan(market.rate[books.rows]), Status.MISSING_DATA, reason)
@@ -86,25 +85,16 @@ def _check_statement(
             continue
         ticker, i = h.ticker, column[h.ticker]
         counted[i] |= h.unit == "quantity" or h.contract is not None
-        bought = statement.start is not None and h.unit != "quantity"
+        bought = statement.dated and h.unit != "quantity"
         first = market.days[min(market.quoted_rows[0][i], len(market) - 1)].item()
         too_early = first - statement.as_of > dt.timedelta(days=4 if bought else 7)
         if (too_early and (bought or counted[i])) or (bought and np.isnan(prices.traded[base, i])):
             reason = f"no price for {ticker} on {statement.as_of}, the date of its holding"
             remarks.refuse(True, Status.MISSING_DATA, reason)
-        seen = min(base, max(market.quoted_rows[1][i], 0))
-        ours = prices.traded[seen, i]
-        unsure = not h.contract and h.unit == "quantity" and not prices.as_traded[seen, i]
-        if unsure and h.price and abs(h.price / ours - 1) > _PRICE_TOLERANCE:
-            reason = (
-                f"the positions file prices {ticker} at {h.price:g}, and the only price column has "
-                f"{ours:g} on {market.days[seen]}: give closes as traded, data.splits or as_of"
-            )
-            remarks.refuse(True, Status.MISSING_DATA, reason)
-    in_shares = counted | (statement.start is not None and not portfolio.held)
+    in_shares = counted | (statement.dated and not portfolio.held)
     for i in np.flatnonzero(in_shares).tolist():
         _check_splits(books, i, base, remarks)
-    if portfolio.as_of_assumed:
+    if statement.as_of_assumed:
         split = (prices.shares[books.rows] != prices.shares[base]) & (books.rows[:, None] > base)
         wording = f"{{}} split after the positions were read on {statement.as_of}: "
         where, text = named(split & counted, market.tickers, wording + "update them or set as_of")
@@ -130,16 +120,3 @@ def _check_splits(books: Books, column: int, base: int, remarks: Remarks) -> Non
         day = market.days[days[np.clip(nearest, 0, len(days) - 1)]]
         reason = worded(day, " seems to have split on {}: add that to data.splits".format)
         remarks.refuse(across, Status.MISSING_DATA, market.tickers[column] + reason)
-
-
-def _note_substitutions(books: Books, statement: Statement, remarks: Remarks) -> None:
-    left_out = sum(abs(s.value or 0) for s in statement.substitutions if s.excluded)
-    idle = (np.abs(part.value).sum(axis=1) for part in books.parts if not part.legs)
-    whole = books.gross + sum(idle) + left_out
-    for s in statement.substitutions:
-        said = f"{s.symbol} {s.treatment}"
-        if s.value is None:
-            remarks.note(True, f"{said} (share of the book unknown: give its value)")
-        else:
-            share = np.round(np.nan_to_num(abs(s.value) / whole), 3)
-            remarks.note(True, said + worded(share, " ({:.1%} of the book)".format))

@@ -18,24 +18,34 @@ from risk.market.market import Market
 class Substitution:
     """A holding that the user excluded, or replaced by cash or a proxy."""
 
-    symbol: str
-    treatment: str  # in words: "excluded", "treated as cash", "proxied by SPY"
-    value: float | None
-    excluded: bool
+    holding: Holding  # as the file has it
+    value: float | None  # the money at stake: for a derivative, its notional
+    excluded: bool = False
+    proxy: str | None = None
+
+    @property
+    def treatment(self) -> str:
+        if self.proxy:
+            return f"proxied by {self.proxy}"
+        return "excluded" if self.excluded else "treated as cash"
 
 
 @dataclass(frozen=True)
 class Statement:
     """The holdings from `start` until the next statement, or on every date.
 
-    Weights have become values. Quantities and strikes are in the shares of `as_of`. With a
-    `start`, values become quantities on that date; without one they are constant.
+    Weights have become values. Quantities and strikes are in the shares of `as_of`. Values become
+    quantities on that date too if the statement is `dated`; otherwise they are constant.
     """
 
     start: dt.date | None
     as_of: dt.date | None
     holdings: tuple[Holding, ...]
     substitutions: tuple[Substitution, ...] = ()
+    dated: bool = False
+    as_of_assumed: bool = False  # nobody said which day the file is of
+    total: float | None = None  # the net value, where the file states it
+    rows: tuple[Holding, ...] = ()  # the file's, before any treatment; none without a file
 
 
 @dataclass(frozen=True)
@@ -46,8 +56,8 @@ class Portfolio:
     options: tuple[RollingOption, ...] = ()
     dividend_yields: tuple[tuple[str, float], ...] = ()
     held: bool = False  # `held_from`: dividends are reinvested, and gross exposure is kept level
-    as_of_assumed: bool = False  # nobody said which day's shares the quantities are in
-    contents: str = ""  # a digest of an undated file's holdings, before any treatment
+    min_coverage: float = 1.0
+    contents: str = ""  # a digest of the first statement's holdings, before any treatment
     # Each ticker's ratio over the splits that come after the market's last row, up to `as_of`.
     later_splits: tuple[tuple[str, float], ...] = ()
 
@@ -67,10 +77,7 @@ class Portfolio:
     @property
     def uses_closes(self) -> bool:
         """Whether a book depends on prices as traded, and not only on returns."""
-        fixed = (
-            s.start is not None or any(h.unit == "quantity" for h in s.holdings)
-            for s in self.statements
-        )
+        fixed = (s.dated or any(h.unit == "quantity" for h in s.holdings) for s in self.statements)
         return bool(self.underlyings) or (not self.held and any(fixed))
 
     def base_row(self, statement: Statement, market: Market) -> int:

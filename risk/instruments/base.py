@@ -72,6 +72,21 @@ class Instruments:
     def sensitivities(self) -> Sensitivities:
         raise NotImplementedError
 
+    @classmethod
+    def at_risk(cls) -> bool:
+        """Whether models move it."""
+        return any(kind.role <= Role.OPTIONAL for kind in cls.needs)
+
+    @property
+    def exposure(self) -> Floats:
+        """(D, K) the money that moves with its first factor."""
+        return next(iter(self.sensitivities().delta.values()), np.zeros(self.units.shape))
+
+    @property
+    def size(self) -> Floats:
+        """(D, K) what it counts for in gross exposure: what is not linear counts by its value."""
+        return self.exposure if self.linear else self.value
+
     @property
     def legs(self) -> tuple[Leg, ...]:
         """The factors that move the instruments: by default, those it needs that models move."""
@@ -94,7 +109,7 @@ class Instruments:
 
     def position_columns(self) -> dict[str, Any]:
         """Its figures in `positions`, beside the value. A column that is left out is NULL."""
-        return {"quantity": self.units, "price": self.value / self.units}
+        return {"quantity": self.units, "price": self.value / self.units, "exposure": self.exposure}
 
     def check(self, remarks: Remarks) -> None:
         """Refuse the dates on which it has no value, and name any estimate."""

@@ -1,6 +1,7 @@
 """What a user holds, as the configuration and the positions files describe it."""
 
 import datetime as dt
+import math
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
@@ -52,6 +53,21 @@ class Holding:
     def ticker(self) -> str:
         """Whose market data values it."""
         return self.contract.underlying if self.contract else self.symbol
+
+    @property
+    def stated_value(self) -> float | None:
+        """What the file says that it is worth, outright or by its price."""
+        if self.value is not None or (self.currency and self.kind not in ("stock", "option")):
+            return self.value
+        if math.isnan(self.amount):  # it could not be read
+            return None
+        if self.unit == "value":
+            return self.amount
+        if self.unit == "weight" or self.price is None:
+            return None
+        if self.kind in ("stock", "option") or not self.price:  # a bond's price is not of one
+            return self.amount * self.price * (self.contract.multiplier if self.contract else 1)
+        return None
 
 
 @dataclass(frozen=True)

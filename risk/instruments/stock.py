@@ -49,4 +49,5 @@ class Stocks(Instruments):
 
     def position_columns(self) -> dict[str, Any]:
         shares = self.units / self.price
-        return NO_GREEKS | {"quantity": shares, "price": self.price, "delta": shares}
+        own = {"quantity": shares, "price": self.price, "delta": shares, "exposure": self.units}
+        return NO_GREEKS | own

@@ -13,7 +13,7 @@ from risk.market.moves import Window
 
 # A daily variance under this is what rounding leaves in the running sums of a flat series.
 _NO_VARIANCE = 1e-17
-_FEW_DATES = 16
+_FEW_DATES = 22  # one filled-in history serves fewer
 
 
 @dataclass(frozen=True)
@@ -21,13 +21,15 @@ class Weighting:
     window: int | None
     decay: float | None
     drift: bool = True
+    fill_history: bool = True
 
     @property
     def label(self) -> str:
         """The `weighting` column of `calibrations`."""
         parts = [f"window={self.window}"] if self.window else []
         parts += [f"decay={self.decay}"] if self.decay else []
-        return ",".join(parts if self.drift else [*parts, "drift=false"])
+        parts += [f"{name}=false" for name in ("drift", "fill_history") if not getattr(self, name)]
+        return ",".join(parts)
 
     def by_age(self, width: int) -> Floats:
         """Relative weights of `width` returns, the newest last."""

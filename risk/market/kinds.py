@@ -14,7 +14,10 @@ def _plain(level: Floats) -> Series:
 
 
 def _prices(market: Market, tickers: tuple[str, ...]) -> Series:
-    prices = market.narrowed(tickers).prices
+    own = market.narrowed(tickers)
+    prices = own.prices
+    if own.fill:
+        return _plain(own.fill.level)._replace(carried=prices.carried)
     return _plain(prices.adjusted)._replace(carried=prices.carried, in_long_gap=prices.in_long_gap)
 
 

@@ -4,13 +4,14 @@ import datetime as dt
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from risk.arrays import Bools, Dates, Floats, Ints
 
 MAX_CARRY = 5  # trading days for which a missing close is carried forward
+MAX_WAIT = 21  # trading days without a close after which a stock is taken to trade no more
 _T = TypeVar("_T")
 _BY_TICKER = ("adj_close", "close", "as_traded", "splits", "implied_vol", "vol_source")
 
@@ -32,6 +33,13 @@ class Prices:
     shares: Floats  # what one share of the first row has been split into
     carried: Bools
     in_long_gap: Bools  # carried or not, the day is part of a gap of over MAX_CARRY days
+
+
+class Fill(NamedTuple):
+    """Adjusted closes with stand-ins for those that never were: see `filling`."""
+
+    level: Floats  # (T, N)
+    betas: Mapping[str, float]  # of the tickers that have any
 
 
 class Remembering:
@@ -62,8 +70,13 @@ class Market(Remembering):
     rate: Floats  # (T,); continuous, carried forward (from before the first row too); else NaN
     implied_vol: Floats  # (T, N); the file's quote, or else that day's snapshot; else NaN
     vol_source: np.ndarray  # (T, N) int8; VolSource.FILE or YAHOO, and 0 with no quote
+    index_close: Floats  # (T,); the adjusted close of `index`; else NaN
+    index: str = ""  # the ticker that stands for the whole market
+    last_quote: int = -1  # the last row with a close, of these tickers or any loaded with them
+    fill: Fill | None = None  # only the history that models see is ever filled
     # Why a ticker has no prices, or none after its last: nothing is carried past that one.
     unavailable: Mapping[str, str] = field(default_factory=dict)
+    awaited: frozenset[str] = frozenset()  # those of them whose download failed, and may yet work
     # Each ticker's suspect prices that the user has not accepted: the date, and the kind.
     suspects: Mapping[str, Sequence[tuple[dt.date, str]]] = field(default_factory=dict)
 
@@ -84,6 +97,7 @@ class Market(Remembering):
         return replace(
             self,
             tickers=tuple(tickers),
+            fill=self.fill and self.fill._replace(level=self.fill.level[:, columns]),
             unavailable={t: self.unavailable[t] for t in tickers if t in self.unavailable},
             suspects={t: self.suspects[t] for t in tickers if t in self.suspects},
             **arrays,
@@ -102,14 +116,20 @@ class Market(Remembering):
             self,
             tickers=self.tickers + other.tickers,
             unavailable={**self.unavailable, **other.unavailable},
+            awaited=self.awaited | other.awaited,
             suspects={**self.suspects, **other.suspects},
             **arrays,
         )
 
     def until(self, row: int) -> "Market":
         """The market as it was known at the close of `row`."""
-        arrays = {name: getattr(self, name)[: row + 1] for name in (*_BY_TICKER, "rate")}
-        return replace(self, **arrays)
+        by_date = (*_BY_TICKER, "rate", "index_close")
+        return replace(self, **{name: getattr(self, name)[: row + 1] for name in by_date})
+
+    def with_fill(self, fill: Fill) -> "Market":
+        market = replace(self, fill=fill)
+        market.memo("prices", lambda: self.prices)
+        return market
 
     @property
     def prices(self) -> Prices:
@@ -126,6 +146,21 @@ class Market(Remembering):
             return np.where(some, first, len(self)), np.where(some, last, -1)
 
         return self.memo("quoted_rows", find)
+
+    @property
+    def gone(self) -> Bools:
+        """(T, N) where a ticker has long had no close, and not for want of a download."""
+
+        def find() -> Bools:
+            gone, rows = np.zeros(self.adj_close.shape, bool), np.arange(len(self))
+            for i in np.flatnonzero(self.prices.in_long_gap.any(axis=0)):
+                last = np.maximum.accumulate(np.where(self.adj_close[:, i] > 0, rows, -1))
+                gone[:, i] = (last >= 0) & (rows - last > MAX_WAIT)
+                if self.tickers[i] in self.awaited:
+                    gone[last[-1] :, i] = False
+            return gone
+
+        return self.memo("gone", find)
 
     def unlisted_splits(self, column: int) -> Floats:
         """(T,) as `Prices.shares`, for splits that are not known but show in the closes.

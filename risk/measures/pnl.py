@@ -7,6 +7,7 @@ import numpy as np
 from risk.arrays import Dates, Floats
 from risk.books.book import Books
 from risk.market.factors import Role, Shocks, factors_of
+from risk.market.market import MAX_CARRY, Market
 from risk.remarks import Remarks
 
 
@@ -19,7 +20,7 @@ class Outcomes:
 
 def realised(books: Books, remarks: Remarks, horizon: int) -> Outcomes:
     market, start, factors = books.market, books.rows, factors_of(books.legs, Role.REALISED)
-    pending = start + horizon > market.quoted_rows[1].min(initial=len(market) - 1)
+    pending = start + horizon > _settled(market)
     end, series = np.minimum(start + horizon, len(market) - 1), factors.series(market)
     growth = series.growth(start, end)
     np.nan_to_num(growth[:, factors.core :], copy=False, nan=1.0)  # an unknown move is none
@@ -35,3 +36,11 @@ def realised(books: Books, remarks: Remarks, horizon: int) -> Outcomes:
     # Some exchanges' holidays are known only to the end of the year.
     end_date = np.append(market.days, np.datetime64("NaT", "D")).take(start + horizon, mode="clip")
     return Outcomes(end_date, np.where(status == "ok", pnl, np.nan), status)
+
+
+def _settled(market: Market) -> int:
+    """The last row with every close that may still come: not those of a stock left behind."""
+    last, today = market.quoted_rows[1], len(market) - 1
+    awaited = np.array([ticker in market.awaited for ticker in market.tickers], bool)
+    trading = last >= last.max(initial=market.last_quote) - MAX_CARRY
+    return int(last[trading | awaited].min(initial=today))

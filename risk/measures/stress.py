@@ -9,8 +9,10 @@ import numpy as np
 from risk.arrays import Floats
 from risk.books.book import Books
 from risk.books.history import book_history, look_back
+from risk.books.known import note_fill
 from risk.distributions.losses import Deferred, Scenarios
 from risk.kernels.rolling_largest import rolling_largest
+from risk.market import filling
 from risk.market.factors import Factors, Role, factors_of
 from risk.market.kinds import PRICE, RATE, VOLATILITY
 from risk.market.market import Market
@@ -63,10 +65,13 @@ class Stressed(NamedTuple):
     detail: str = ""
 
 
-def stress(book: Books, scenario: Scenario, proxy: Market | None) -> Stressed:
-    """`book` has one date. `proxy` is the market of one ticker, over the same rows."""
+def stress(book: Books, scenario: Scenario, proxy: Market | None, fill: bool = False) -> Stressed:
+    """`book` has one date. `proxy` is the market of one ticker, over the same rows.
+
+    With `fill`, a stock that the proxy cannot stand in for follows the market by its beta.
+    """
     if isinstance(scenario, Episode):
-        return _episode(book, scenario, proxy)
+        return _episode(book, scenario, proxy, fill)
     own = {(PRICE, ticker): 1 + move for ticker, move in scenario.tickers}
     rest = {PRICE: 1 + scenario.prices, VOLATILITY: 1 + scenario.volatility}
     rest[RATE] = np.exp(scenario.rate)
@@ -78,7 +83,7 @@ def _revalued(book: Books, growth: Floats) -> float:
     return float(book.revalue(book.shocks(growth[None, :, None], 0, Role.STRESSED)).sum())
 
 
-def _episode(book: Books, episode: Episode, proxy: Market | None) -> Stressed:
+def _episode(book: Books, episode: Episode, proxy: Market | None, fill: bool) -> Stressed:
     market = book.market
     start, end = market.row(episode.start), market.row(episode.end)
     if end > book.rows[0]:
@@ -93,9 +98,17 @@ def _episode(book: Books, episode: Episode, proxy: Market | None) -> Stressed:
         [move] = _growth(proxy, factors_of((PRICE.of(proxy.tickers),)), start, end)
         betas = np.array([_beta(book, i, proxy) for i in market.columns([*missing.values()])])
         growth[[*missing]] = move**betas + 0 * betas * move  # 1 to the power NaN must stay NaN
-        proxied = (f"{name} ({b:.2f})" for name, b in zip(missing.values(), betas, strict=True))
-        notes.append(f"proxied by {proxy.tickers[0]} (with beta): {', '.join(proxied)}")
-        notes += _suspects(proxy, start, end)
+        each = zip(missing.values(), betas, strict=True)
+        if proxied := [f"{name} ({b:.2f})" for name, b in each if np.isfinite(b * move)]:
+            notes.append(f"proxied by {proxy.tickers[0]} (with beta): {', '.join(proxied)}")
+            notes += _suspects(proxy, start, end)
+    if fill and start >= 0 and (left := [i for i in missing if np.isnan(growth[i])]):
+        columns, followers = market.columns([missing[i] for i in left]).tolist(), []
+        for i, column in zip(left, columns, strict=True):
+            beta, growth[i] = filling.stand_in(market, column, book.rows[0], start, end)
+            followers.append(f"{missing[i]} (beta {beta:.2f})")
+        source = filling.reference_name(market, start, end)
+        notes.append(f"filled in from {source}: {abridged(followers)}")
     if names := [factors.each[i][1] for i in np.flatnonzero(np.isnan(growth[: factors.core]))]:
         remedy = f", and {proxy.tickers[0]} cannot stand in" if proxy else "; see stress.proxy"
         reason = f"no prices in the episode for {abridged(names)}{remedy}"
@@ -167,9 +180,11 @@ def stressed_risk(book: Books, horizon: int, confidence: Floats) -> list[Stresse
 def _about_window(book: Books, window: Window, moves: slice) -> str:
     """The search for the worst window is drawn to a wrong price, so its doubts must show."""
     rows = window.moves.rows[moves]
-    notes = _suspects(book.market, rows[0] - window.moves.horizon, rows[-1])
-    listed = book.market.quoted_rows[0]
-    if len(listed) and np.ptp(listed) > STRESSED_WINDOW:
+    said, first = Remarks.none(1), rows[:1] - window.moves.horizon
+    note_fill(said, book, first, rows[-1:])
+    note_suspects(said, book.market, first, rows[-1:])
+    notes, listed = [text for text in said.detail if text], book.market.quoted_rows[0]
+    if len(listed) and window.moves.rows[0] - window.moves.horizon > listed.min() + STRESSED_WINDOW:
         youngest, since = book.market.tickers[listed.argmax()], book.market.days[listed.max()]
         notes.append(f"only windows since {since}, the first price of {youngest}, were searched")
     for u, (kind, name) in enumerate(book.factors.each[book.factors.core :]):

@@ -1,12 +1,13 @@
 """Run a model over a range of books, and give every date its numbers or its reason."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from risk.arrays import Floats, Ints
 from risk.books.book import Books, blocks
+from risk.books.known import as_known, note_fill
 from risk.market.market import Market
 from risk.market.moves import Window
 from risk.models.base import Forecast, Model
@@ -38,7 +39,7 @@ def forecast_risk(
             var[h, usable] = es[h, usable] = 0.0 - books.carry(horizon)[usable, None]
             risk.observations[h, usable] = 0
         return risk
-    for dates, known in as_known(books, usable):
+    for dates, known in as_known(books, usable, model.fill_history, model.reach, max(horizons)):
         window = model.look_back(known)
         risk.observations[:, dates] = window.count
         ready = window.count >= model.needed
@@ -50,24 +51,12 @@ def forecast_risk(
     return risk
 
 
-def as_known(books: Books, dates: Ints) -> Iterator[tuple[Ints, Books]]:
-    """The books of `dates`, each over a market that tells it nothing of the future.
-
-    The first days of a gap do not yet know that it will be long, so they get a market that ends
-    with them.
-    """
-    unknowing = books.market.prices.in_long_gap[books.rows[dates]].any(axis=1)
-    if not unknowing.all():
-        yield dates[~unknowing], books.take(dates[~unknowing])
-    for date in dates[unknowing]:
-        market = books.market.until(books.rows[date])
-        yield np.array([date]), replace(books.take([date]), market=market)
-
-
 def date_blocks(books: Books, model: Model | None, width: int) -> Iterator[slice]:
     """Blocks whose scenarios and correlation matrices take a few tens of megabytes."""
     factors = 2 * len(books.factors) - books.factors.core
-    cells = max(width, getattr(model, "paths", 0), factors**2 // 2, 4096)
+    cells = max(width, getattr(model, "paths", 0), factors, 4096)
+    if model and model.correlates:
+        cells = max(cells, factors**2 // 2)
     return blocks(len(books), cells, _BLOCK_CELLS)
 
 
@@ -128,6 +117,7 @@ def _judge(remarks: Remarks, forecast: Forecast, model: Model, books: Books) -> 
     dropped = books.rows - first + 1 - window.count
     if dropped.any():
         remarks.note(dropped > 0, worded(dropped, "{} returns dropped at a gap in prices".format))
+    note_fill(remarks, books, first - moves.horizon, books.rows)
     note_suspects(remarks, books.market, first - moves.horizon, books.rows)
     if model.vol_risk and model.sees_volatility:
         _note_optional(remarks, books, window)

@@ -51,11 +51,13 @@ class Model(Settings):
     window: Days | None = None
     min_history: Days | None = None
     vol_risk: bool = True
+    fill_history: bool = True
 
     # The relative change in a position from which contributions take a derivative. A method
     # with an optimiser inside needs a step well above the optimiser's tolerance.
     bump: ClassVar[float] = 1e-5
     sees_volatility: ClassVar[bool] = True  # False for a method that never moves it
+    correlates: ClassVar[bool] = False  # whether it holds a matrix of all the factors for each date
 
     @model_validator(mode="before")
     @classmethod
@@ -118,4 +120,4 @@ class Calibrated(Model):
 
     @property
     def weighting(self) -> Weighting:
-        return Weighting(self.window, self.decay, self.drift)
+        return Weighting(self.window, self.decay, self.drift, self.fill_history)

@@ -22,7 +22,7 @@ MEMBERS = (
     {"method": "filtered_historical", "filter": "ewma", "seed": 1, **_ALL},
     {"method": "garch", "asymmetric": True, "seed": 2, **_GJR},
 )
-_INHERITED = ("window", "min_history", "vol_risk")
+_INHERITED = ("window", "min_history", "vol_risk", "fill_history")
 
 
 def _member(settings: Any, info: ValidationInfo) -> Model:
@@ -54,6 +54,12 @@ class Ensemble(Model):
         members = [{**handed, **m} if isinstance(m, Mapping) else m for m in members]
         return {**given, "members": members}
 
+    @model_validator(mode="after")
+    def _one_history(self) -> "Ensemble":
+        if any(member.fill_history != self.fill_history for member in self.members):
+            raise ValueError("members share one history; set fill_history on the ensemble itself")
+        return self
+
     @property
     def needed(self) -> int:
         return max(member.needed for member in self.members)
@@ -66,6 +72,10 @@ class Ensemble(Model):
     @property
     def bump(self) -> float:  # type: ignore[override]
         return max(member.bump for member in self.members)
+
+    @property
+    def correlates(self) -> bool:  # type: ignore[override]
+        return any(member.correlates for member in self.members)
 
     @property
     def paths(self) -> int:

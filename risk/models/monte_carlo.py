@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache, lru_cache, partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class MonteCarlo(Simulated):
     """Risk factor i grows by e^(m_i + s_i·x_i), where x = Az and AAᵀ is the correlation matrix."""
 
     method: Literal["monte_carlo"] = "monte_carlo"
+    correlates: ClassVar[bool] = True
 
     def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
         window = self.look_back(books)

@@ -1,7 +1,7 @@
 """Correlated GBMs, with a normal P&L that has their exact mean and variance."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -19,6 +19,7 @@ class ParametricNormal(Calibrated):
     """
 
     method: Literal["parametric_normal"] = "parametric_normal"
+    correlates: ClassVar[bool] = True
 
     def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
         window = self.look_back(books)

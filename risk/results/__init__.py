@@ -5,12 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from risk.books.building import build_books, new_positions
+from risk.books.building import build_books, build_each, in_runs, new_positions
+from risk.books.known import sharing_fills
 from risk.market.market import Market
 from risk.results.calibrations import add_book_calibrations
 from risk.results.chunk import Chunk, Piece, Subject, Terms
-from risk.results.explanations import add_diagnostics, add_explanations, add_stress
-from risk.results.figures import add_pnl, add_positions, add_risk
+from risk.results.explanations import (
+    add_diagnostics,
+    add_explanations,
+    add_stress,
+    add_stressed_risk,
+)
+from risk.results.figures import add_pnl, add_risk
+from risk.results.positions import add_positions
 from risk.results.rows import Rows
 
 
@@ -24,7 +31,7 @@ def compute_chunk(chunk: Chunk) -> Results:
     rows, terms = Rows(), chunk.terms
     proxy = chunk.market.select([terms.proxy]) if terms.proxy else None
     for piece in chunk.pieces:
-        market = chunk.market.select(sorted(piece.portfolio.tickers))
+        market = chunk.market.narrowed(tuple(sorted(piece.portfolio.tickers)))
         with np.errstate(all="ignore"):
             _add_piece(rows, piece, market, terms, proxy)
             _add_unchanged_books(rows, piece, market, terms)
@@ -35,9 +42,14 @@ def _add_piece(
     rows: Rows, piece: Piece, market: Market, terms: Terms, proxy: Market | None
 ) -> None:
     name = piece.portfolio.name
-    for books, remarks in build_books(piece.portfolio, market, piece.rows, terms.days_per_year):
-        subject, at = Subject(name, books, remarks, terms), np.searchsorted(piece.rows, books.rows)
-        add_positions(rows, subject)
+    fill = any(terms.models[model].fill_history for model in piece.forecast)
+    built = list(build_each(piece.portfolio, market, piece.rows, terms.days_per_year))
+    for each in built:
+        add_positions(rows, name, each, terms.currency)
+    runs = (Subject(name, *run, terms) for run in in_runs(built))
+    for subject in (run.take(dates) for run in runs for dates in sharing_fills(run.books)):
+        books, remarks = subject.books, subject.remarks
+        at = np.searchsorted(piece.rows, books.rows)
         add_pnl(rows, subject)
         add_book_calibrations(rows, subject, piece.weightings)
         for model, wanted in piece.forecast.items():
@@ -48,8 +60,9 @@ def _add_piece(
                 explained = np.flatnonzero(piece.explain[at][wanted[at]])
                 add_explanations(rows, part, model, risk, explained)
         explained = np.flatnonzero(piece.explain[at])
-        add_stress(rows, subject, explained, proxy)
-        add_diagnostics(rows, name, books, explained[remarks.usable[explained]])
+        add_stress(rows, subject, explained, proxy, fill)
+        add_stressed_risk(rows, subject, explained, fill)
+        add_diagnostics(rows, name, books, explained[remarks.usable[explained]], fill)
 
 
 def _add_unchanged_books(rows: Rows, piece: Piece, market: Market, terms: Terms) -> None:

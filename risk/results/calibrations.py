@@ -8,9 +8,12 @@ import numpy as np
 from risk.arrays import Bools, Ints
 from risk.books.book import Books
 from risk.books.history import book_gbm, look_back, worthless
+from risk.books.known import as_known
 from risk.market.calibration import Gbm, Weighting, factor_gbms
+from risk.market.filling import holes
+from risk.market.kinds import PRICE
 from risk.market.moves import Window
-from risk.measures.var import as_known, date_blocks
+from risk.measures.var import date_blocks
 from risk.results.chunk import Subject
 from risk.results.rows import Rows
 
@@ -18,7 +21,7 @@ Weightings = Mapping[Weighting, int]  # each with the fewest returns that it is 
 
 
 def add_ticker_calibrations(rows: Rows, stock: Books, weightings: Weightings) -> None:
-    for weighting, books, window in _windows(stock, np.arange(len(stock)), weightings):
+    for weighting, books, window in _windows(stock, np.arange(len(stock)), weightings, fill=False):
         gbm = factor_gbms(window, weighting, books.days_per_year)
         key = {"weighting": weighting.label, "portfolio": "", "ticker": books.market.tickers}
         _add(rows, books, gbm, True, **key, observations=window.count[:, None])
@@ -28,7 +31,7 @@ def add_book_calibrations(rows: Rows, subject: Subject, weightings: Weightings) 
     if not subject.books.factors:
         return
     usable = np.flatnonzero(subject.remarks.usable)
-    for weighting, books, window in _windows(subject.books, usable, weightings):
+    for weighting, books, window in _windows(subject.books, usable, weightings, fill=True):
         key = {"weighting": weighting.label, "portfolio": subject.portfolio}
         for block in [slice(None)] if books.steady else date_blocks(books, None, window.width):
             part, seen = books.take(block), window.take(block)
@@ -48,10 +51,10 @@ def add_book_calibrations(rows: Rows, subject: Subject, weightings: Weightings) 
 
 
 def _windows(
-    books: Books, dates: Ints, weightings: Weightings
+    books: Books, dates: Ints, weightings: Weightings, fill: bool
 ) -> Iterator[tuple[Weighting, Books, Window]]:
-    for _, known in as_known(books, dates):
-        for weighting, needed in weightings.items():
+    for weighting, needed in weightings.items():
+        for _, known in as_known(books, dates, fill and weighting.fill_history, weighting.window):
             window = look_back(known, 1, weighting.window, needed)
             ready = window.count >= needed
             if ready.any():
@@ -62,6 +65,8 @@ def _differs_from_own(books: Books, window: Window, weighting: Weighting) -> Boo
     """(D, core) where a factor alone would be calibrated on other days than the book is."""
     series = books.factors.series(books.market)
     sound = (np.isfinite(series.level) & ~series.in_long_gap)[:, : books.factors.core]
+    if books.market.fill:
+        sound[:, books.factors.columns(PRICE.of(books.market.tickers))] &= ~holes(books.market)
     own = np.cumsum(sound[1:] & sound[:-1], axis=0)  # each one's returns up to row 1, 2, …
     so_far, first = own[books.rows - 1], window.moves.rows[window.end - window.count]
     since_first = so_far - own[first - 1] + 1

@@ -24,6 +24,7 @@ class Terms:
     horizons: tuple[int, ...]
     confidence: Floats
     days_per_year: int
+    currency: str
     models: Mapping[str, Model]
     scenarios: tuple[Scenario, ...] = ()
     proxy: str | None = None

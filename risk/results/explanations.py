@@ -7,11 +7,12 @@ import numpy as np
 from risk.arrays import Ints
 from risk.books.book import Books
 from risk.books.history import book_history, look_back
+from risk.books.known import as_known
 from risk.market.market import Market
 from risk.measures.contributions import attribute, held, standalone_var
 from risk.measures.diagnostics import diagnose
 from risk.measures.stress import STRESSED_WINDOW, Episode, Stressed, stress, stressed_risk
-from risk.measures.var import Risk, as_known
+from risk.measures.var import Risk
 from risk.remarks import Status
 from risk.results.chunk import Subject
 from risk.results.rows import Rows
@@ -20,8 +21,8 @@ DIAGNOSED_DAYS = 1260
 _FEWEST_DIAGNOSED = 20
 
 
-def _each(books: Books, dates: Ints) -> Iterator[tuple[int, Books]]:
-    for which, known in as_known(books, dates):
+def _each(groups: Iterator[tuple[Ints, Books]]) -> Iterator[tuple[int, Books]]:
+    for which, known in groups:
         yield from ((int(date), known.take([i])) for i, date in enumerate(which))
 
 
@@ -29,7 +30,8 @@ def add_explanations(rows: Rows, subject: Subject, label: str, risk: Risk, dates
     """A model's contributions, tail scenarios and fits, on those dates that have numbers."""
     terms, has_numbers = subject.terms, np.isfinite(risk.var[:, dates]).any(axis=(0, 2))
     model, measures = terms.models[label], (terms.horizons, terms.confidence)
-    for date, book in _each(subject.books, dates[has_numbers]):
+    history = (model.fill_history, model.reach, max(terms.horizons))
+    for date, book in _each(as_known(subject.books, dates[has_numbers], *history)):
         totals = np.array([risk.var[:, date], risk.es[:, date]])
         parts = attribute(model, book, *measures, totals)
         key = {"portfolio": subject.portfolio, "model": label, "date": book.dates}
@@ -61,14 +63,14 @@ def add_explanations(rows: Rows, subject: Subject, label: str, risk: Risk, dates
             rows.add_record("garch_fits", **key | {"date": book.dates[0].item()}, **fit)
 
 
-def add_stress(rows: Rows, subject: Subject, dates: Ints, proxy: Market | None) -> None:
+def add_stress(rows: Rows, subject: Subject, dates: Ints, proxy: Market | None, fill: bool) -> None:
     remarks, terms = subject.remarks, subject.terms
-    for date, book in _each(subject.books, dates):
+    for date, book in _each(as_known(subject.books, dates, fill=False)):  # it fills in its own way
         key = {"portfolio": subject.portfolio, "date": book.dates[0].item()}
         said = Stressed(None, Status(remarks.status[date]), remarks.detail[date])
         usable = remarks.usable[date]
         for scenario in terms.scenarios:
-            outcome = stress(book, scenario, proxy) if usable else Stressed(None)
+            outcome = stress(book, scenario, proxy, fill) if usable else Stressed(None)
             past = scenario if isinstance(scenario, Episode) else None
             rows.add_record(
                 "stress",
@@ -79,6 +81,14 @@ def add_stress(rows: Rows, subject: Subject, dates: Ints, proxy: Market | None) 
                 end_date=past and past.end,
                 **_status(said, outcome),
             )
+
+
+def add_stressed_risk(rows: Rows, subject: Subject, dates: Ints, fill: bool) -> None:
+    remarks, terms = subject.remarks, subject.terms
+    for date, book in _each(as_known(subject.books, dates, fill)):
+        key = {"portfolio": subject.portfolio, "date": book.dates[0].item()}
+        said = Stressed(None, Status(remarks.status[date]), remarks.detail[date])
+        usable = remarks.usable[date]
         for horizon in terms.horizons:
             nothing = [None] * len(terms.confidence)
             found = stressed_risk(book, horizon, terms.confidence) if usable else nothing
@@ -104,9 +114,11 @@ def _status(book: Stressed, outcome: Stressed) -> dict[str, str | None]:
     return {"status": max(book.status, outcome.status).name.lower(), "detail": detail or None}
 
 
-def add_diagnostics(rows: Rows, portfolio: str | None, books: Books, dates: Ints) -> None:
+def add_diagnostics(
+    rows: Rows, portfolio: str | None, books: Books, dates: Ints, fill: bool = False
+) -> None:
     """Of a book's history; or with no portfolio, of the log returns of its one ticker."""
-    for _, book in _each(books, dates):
+    for _, book in _each(as_known(books, dates, fill, DIAGNOSED_DAYS)):
         window = look_back(book, 1, DIAGNOSED_DAYS, None)
         if window.width < _FEWEST_DIAGNOSED or not book.gross[0]:
             continue

@@ -1,6 +1,4 @@
-"""The rows that every date has: those of `risk`, `positions` and `pnl`."""
-
-from typing import Any
+"""The rows that every date has: those of `risk` and `pnl`."""
 
 import numpy as np
 
@@ -11,14 +9,12 @@ from risk.results.chunk import Subject
 from risk.results.rows import Rows
 
 _THIN = "less than one scenario lies beyond this confidence"
-_NUMBERS = ("quantity", "price", "delta", "gamma", "vega", "theta", "rho", "implied_vol", "strike")
-_UNKNOWN: dict[str, Any] = dict.fromkeys(_NUMBERS, np.nan) | {"vol_source": ""}
 
 
 def add_risk(rows: Rows, subject: Subject, model: str, risk: Risk) -> None:
     status = np.array([remarks.status for remarks in risk.remarks])[:, :, None]
     detail = np.array([remarks.detail for remarks in risk.remarks])[:, :, None]
-    thin = (status <= Status.STALE) & np.isnan(risk.var)
+    thin = (status <= Status.INCOMPLETE) & np.isnan(risk.var)
     if thin.any():
         status = np.where(thin, np.int8(Status.INSUFFICIENT_HISTORY), status)
         detail = np.where(thin, _THIN, detail)
@@ -34,16 +30,8 @@ def add_risk(rows: Rows, subject: Subject, model: str, risk: Risk) -> None:
         observations=np.where(risk.observations < 0, np.nan, risk.observations)[:, :, None],
         status=rows.named(status, Status),
         detail=detail,
+        coverage=subject.remarks.coverage[:, None],
     )
-
-
-def add_positions(rows: Rows, subject: Subject) -> None:
-    books = subject.books.take(subject.remarks.usable)
-    key = {"portfolio": subject.portfolio, "date": books.dates[:, None]}
-    for part in books.parts:
-        if part.units.any():
-            figures = _UNKNOWN | part.position_columns() | {"value": part.value}
-            rows.add("positions", part.units != 0, **key, instrument=part.names, **figures)
 
 
 def add_pnl(rows: Rows, subject: Subject) -> None:

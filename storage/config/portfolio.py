@@ -1,5 +1,6 @@
 """One entry under `portfolios`."""
 
+import datetime as dt
 import re
 from typing import Annotated, Any, Literal
 
@@ -11,6 +12,7 @@ from storage.sources.spec import FileSource
 from storage.sources.symbols import normal_ticker
 
 MAX_HORIZON = 252
+_DATE_KEYS = {"from": "start", "until": "end", "to": "end"}
 
 
 def _text(value: Any) -> Any:
@@ -49,16 +51,19 @@ class OptionSettings(Settings):
 
 
 class Treatment(Settings):
-    """What to do with a holding that has no prices. `value` is for a file that gives none."""
+    """What to do with a holding that has no model, on every date or from `start` through `end`."""
 
     action: Literal["exclude", "cash", "proxy"]
     proxy: Ticker | None = None
     value: Amount | None = None
+    start: Day | None = None
+    end: Day | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _short_forms(cls, given: Any) -> Any:
         if isinstance(given, dict):
+            given = {_DATE_KEYS.get(key, key): value for key, value in given.items()}
             return {"action": "proxy", **given} if "proxy" in given else given
         return {"action": given}
 
@@ -66,7 +71,13 @@ class Treatment(Settings):
     def _proxy_is_named(self) -> "Treatment":
         if (self.action == "proxy") != (self.proxy is not None):
             raise ValueError("write exclude, cash or {proxy: TICKER}")
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"the end {self.end} is before the start {self.start}; swap them")
         return self
+
+    def applies(self, day: dt.date | None) -> bool:
+        """None is before every date."""
+        return (self.start or dt.date.min) <= (day or dt.date.min) <= (self.end or dt.date.max)
 
 
 def _maximum(value: Any) -> Any:
@@ -149,6 +160,8 @@ class PortfolioSettings(PortfolioCharges):
             "held_from needs weights; date a positions file instead": self.held_from
             and not self.weights,
             "as_of dates the quantities in a positions file; remove it": self.as_of
+            and not self.positions,
+            "history: keep is for a positions file; remove it": self.history == "keep"
             and not self.positions,
         }
         for problem, found in problems.items():

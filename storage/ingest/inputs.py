@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from storage.errors import InputError
 from storage.ingest.adjust import splits_of
 from storage.ingest.overrides import Override
 from storage.sources.series import files
@@ -22,10 +23,11 @@ class Needs:
 
     tickers: frozenset[str]
     underlyings: frozenset[str] = frozenset()
+    optional: frozenset[str] = frozenset()  # nobody asked for these, so their failures are silent
 
     @property
     def priced(self) -> frozenset[str]:
-        return self.tickers | self.underlyings
+        return self.tickers | self.underlyings | self.optional
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class FileData:
 def read_files(data: DataSettings, needs: Needs) -> FileData:
     """Read every configured file. Raises InputError."""
     prices = _prices(data, needs)
+    asked = {ticker: found for ticker, found in prices.items() if ticker not in needs.optional}
     splits = _by_ticker(files.read_splits(data.splits)) if data.splits else {}
     overrides = _by_ticker(files.read_overrides(data.overrides)) if data.overrides else {}
     return FileData(
@@ -68,7 +71,7 @@ def read_files(data: DataSettings, needs: Needs) -> FileData:
         },
         rates=files.read_rates(data.rates) if isinstance(data.rates, FileSource) else None,
         vols=_vols(data, needs),
-        last_price_date=None if "yahoo" in data.prices else _last_date(prices, data.end),
+        last_price_date=None if "yahoo" in data.prices else _last_date(asked, data.end),
     )
 
 
@@ -77,7 +80,10 @@ def _prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
     for position, source in enumerate(data.prices):
         if isinstance(source, FileSource):
             wanted = needs.priced.difference(found)
-            frame = files.read_prices(source, wanted)
+            try:
+                frame = files.read_prices(source, wanted)
+            except InputError:  # perhaps about a ticker that nobody asked for
+                frame = files.read_prices(source, wanted := wanted - needs.optional)
             for ticker, rows in _by_ticker(frame).items():
                 if ticker in wanted and rows["adj_close"].null_count() < len(rows):
                     found[ticker] = FilePrices(rows, source.path, "yahoo" in data.prices[:position])

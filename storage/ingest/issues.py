@@ -14,6 +14,7 @@ from storage.warehouse.tables import rewrite, select
 # These are seen only when a source is read in full, so they stand until it next is.
 _ABOUT_SOURCE = (NO_CLOSE, "no_adjustment", "off_calendar", "short_history")
 _ABOUT_RUN = ("download_failed", "no_prices", "no_snapshot", "next_source", "unused_override")
+ABOUT_POSITIONS = "starts_with(kind, 'positions_')"  # SQL for the findings that are not ours
 
 
 class _Issue(NamedTuple):
@@ -34,7 +35,7 @@ def store_issues(
     intake: Intake, findings: Findings, read_whole: Collection[str], run_id: int
 ) -> list[Change]:
     """Replace the findings of the tickers in `findings`, and say which of that touches results."""
-    stored = select(intake.con, "FROM data_issues")
+    stored = select(intake.con, f"FROM data_issues WHERE NOT {ABOUT_POSITIONS}")
     old: dict[_Key, _Issue] = {row[:3]: _Issue(*row) for row in stored.rows()}
     new = {
         key: issue

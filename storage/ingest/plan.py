@@ -50,7 +50,8 @@ def _price_requests(intake: Intake, feeds: Feeds) -> list[Request]:
     broken = {ticker for (ticker,) in intake.con.execute(query, [SPLIT_ERROR]).fetchall()}
     requests = []
     # The stalest go first, so that a rate limit does not starve the same tickers every evening.
-    for ticker in sorted(tickers, key=lambda t: feeds.get(t, Feed()).last_date or dt.date.min):
+    tickers.sort(key=lambda t: feeds.get(t, Feed()).last_date or dt.date.min)
+    for ticker in sorted(tickers, key=lambda t: t in intake.needs.optional):
         feed, overlap = feeds.get(ticker, Feed()), overlaps.get(ticker)
         if (
             overlap is None

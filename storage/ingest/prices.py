@@ -33,6 +33,10 @@ def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) ->
         sourced = _from_sources(intake, ticker, kept, readings.get(ticker), downloaded)
         new, unused = _corrected(intake, ticker, sourced.history, old)
         feed = _described(sourced.feed, old.history, new.history, before)
+        if ticker in intake.needs.optional:
+            feed = replace(feed, error=None)
+            if not len(new.history) and not len(old.history):
+                continue
         from_file = sourced.read_whole and feed.origin != YAHOO
         source = feed.source or before.source or ""
         file_rows = files.prices[ticker].rows if from_file else None
@@ -65,7 +69,7 @@ def _from_sources(
         return sourcing.with_file(kept, files.prices[ticker], reading)
     if YAHOO not in data.prices:
         paths = ", ".join(source.path for source in data.prices if source != "yahoo")
-        return sourcing.failed(kept, f"it is not in {paths}")
+        return sourcing.failed(kept, f"{sourcing.NOT_IN} {paths}")
     path = files.prices[ticker].path if reading else None
     if got and ticker in got.charts:
         result = sourcing.with_yahoo(kept, got.charts[ticker], intake, path)

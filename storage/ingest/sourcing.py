@@ -11,7 +11,9 @@ from storage.ingest.history import History, among, merge, much_shorter, supersed
 from storage.ingest.inputs import FilePrices
 from storage.ingest.intake import Intake
 from storage.ingest.quality import Finding
+from storage.sources.yahoo.charts import NOT_FOUND
 
+NOT_IN = "it is not in"
 _REMEDY = "to let stored days go, set data.start or data.end"
 
 
@@ -97,6 +99,12 @@ def with_yahoo(stored: Sourced, reply: Reply, intake: Intake, backup: str | None
 
 def failed(stored: Sourced, error: str) -> Sourced:
     return Sourced(stored.history, replace(stored.feed, error=error))
+
+
+def may_pass(error: str) -> bool:
+    """Whether it is a failure to deliver, rather than an answer that there are no such prices."""
+    answers = (*NOT_FOUND, NOT_IN, "it is quoted in", "it has no price", "Yahoo gives no currency")
+    return not error.startswith(answers) and "between data.start and data.end" not in error
 
 
 def can_stand_in(stored: Sourced, fresh: History) -> bool:

@@ -83,7 +83,9 @@ def drop_results_after(con: Connection, ledger: Ledger, last: dt.date, run_id: i
             parts[BACKTEST].fingerprint = ""
     reason = f"data.end is {last}"
     con.execute(
-        "INSERT INTO risk_history SELECT *, ?, ? FROM risk WHERE date > ?", [run_id, reason, last]
+        "INSERT INTO risk_history BY NAME SELECT *, ? AS replaced_by, ? AS reason FROM risk "
+        "WHERE date > ?",
+        [run_id, reason, last],
     )
     for table in ("risk", "internal.unchanged_books", *_BY_BOOK, *EXPLANATIONS):
         con.execute(f"DELETE FROM {table} WHERE date > ?", [last])

@@ -3,9 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from risk.settings import Day, Number, Settings, Whole, as_list
+from storage.sources.symbols import normal_ticker
 
 
 class FileSource(Settings):
@@ -68,6 +76,13 @@ class DownloadSettings(Settings):
         return [min(self.backoff * 3.0**retry, 300.0) for retry in range(self.retries)]
 
 
+class MarketSettings(Settings):
+    """The tickers that stand for the whole market, which are read like any other."""
+
+    index: Annotated[str, Field(min_length=1), AfterValidator(normal_ticker)] | None = None
+    volatility: Annotated[str, Field(min_length=1), AfterValidator(normal_ticker)] | None = None
+
+
 class DataSettings(Settings):
     """The `data` section of the configuration."""
 
@@ -83,6 +98,13 @@ class DataSettings(Settings):
     overrides: FileSource | None = None
     symbols: FileSource | None = None  # identifier, ticker
     download: DownloadSettings = Field(default_factory=DownloadSettings)
+    market: MarketSettings = Field(default_factory=MarketSettings)
+
+    @property
+    def index(self) -> str | None:
+        """`market.index`, or in dollars SPY, unless it is set to nothing."""
+        given = "index" in self.market.model_fields_set or self.currency.upper() != "USD"
+        return self.market.index if given else "SPY"
 
     @field_validator("rates")
     @classmethod

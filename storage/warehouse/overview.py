@@ -4,6 +4,7 @@ import datetime as dt
 from typing import Any
 
 from storage.warehouse.published import Connection, records, statement
+from storage.warehouse.schema import has_table
 
 
 def latest(con: Connection) -> list[dict[str, Any]]:
@@ -13,6 +14,11 @@ def latest(con: Connection) -> list[dict[str, Any]]:
 
 def headlines(con: Connection) -> list[dict[str, Any]]:
     return [row for row in latest(con) if row["headline"]]
+
+
+def reconciled(con: Connection) -> list[dict[str, Any]]:
+    """The rows of `reconciliation` behind the latest results."""
+    return records(con, statement("reconciled")) if has_table(con, "reconciliation") else []
 
 
 def lateness(con: Connection, now: dt.datetime) -> list[str]:

@@ -17,9 +17,14 @@ INSERT INTO schema_version VALUES (0);
 """
 
 
+def has_table(con: DuckDBPyConnection, table: str) -> bool:
+    """A published store is that of an older release until the next run."""
+    return bool(con.execute(f"FROM duckdb_tables() WHERE table_name = '{table}'").fetchall())
+
+
 def highest(con: DuckDBPyConnection, table: str, column: str) -> int:
     """0 if the table is empty, or does not exist yet."""
-    if not con.execute(f"FROM duckdb_tables() WHERE table_name = '{table}'").fetchall():
+    if not has_table(con, table):
         return 0
     return con.execute(f"SELECT coalesce(max({column}), 0) FROM {table}").fetchall()[0][0]
 

@@ -27,6 +27,7 @@ def market_of(prices, rate=0.02, implied_vols=None, **changes):
         as_traded=np.ones(adjusted.shape, bool),
         splits=np.ones(adjusted.shape),
         rate=np.full(len(adjusted), rate),
+        index_close=np.full(len(adjusted), np.nan),
         implied_vol=vols,
         vol_source=(vols > 0).astype(np.int8),
     )
@@ -52,7 +53,7 @@ def portfolio_of(values, *others, start=None, as_of=None, **settings):
     holdings = [
         Holding(t, "cash" if t == "CASH" else "stock", "value", v) for t, v in values.items()
     ]
-    statement = Statement(start, as_of or start, (*holdings, *others))
+    statement = Statement(start, as_of or start, (*holdings, *others), dated=bool(start))
     return Portfolio("test", (statement,), **{"notional": 10_000.0, **settings})
 
 

@@ -108,7 +108,9 @@ class Options(Instruments):
         return self.maturity - np.where(np.isnat(self.expiry), shocks.years, shocks.calendar_years)
 
     def position_columns(self) -> dict[str, Any]:
-        return {name: self.units * greek for name, greek in self.greeks()._asdict().items()} | {
+        greeks = {name: self.units * greek for name, greek in self.greeks()._asdict().items()}
+        return greeks | {
+            "exposure": greeks["delta"] * self.spot,
             "quantity": self.units / self.multiplier,
             "price": self.price,
             "implied_vol": self.vol,

@@ -15,6 +15,12 @@ import polars as pl
 
 _T = TypeVar("_T")
 RATE_LIMITED = "Yahoo's rate limit was reached"
+# How a NotFoundError starts.
+NOT_FOUND = _NO_SYMBOL, _UNKNOWN, _NO_PRICES = (
+    "it is not a Yahoo symbol",
+    "Yahoo does not know the symbol",
+    "Yahoo has no prices for it",
+)
 
 # A symbol becomes part of a URL. Text shaped like an ISIN would make yfinance search for a match.
 _SYMBOL = re.compile(r"(?![A-Z]{2}[A-Z0-9]{9}[0-9]$)[A-Z0-9^][A-Z0-9^=.&_-]{0,23}", re.IGNORECASE)
@@ -89,7 +95,7 @@ def ask(symbol: str, read: Callable[[Any], _T], cache_dir: Path) -> _T:
     import yfinance as yf
 
     if not _SYMBOL.fullmatch(symbol):
-        raise NotFoundError("it is not a Yahoo symbol")
+        raise NotFoundError(_NO_SYMBOL)
     with _turn:
         yf.config.debug.hide_exceptions = False
         # yfinance remembers replies, errors included, so a retry would not ask again.
@@ -125,10 +131,10 @@ def _classified(error: Exception) -> YahooError:
     if isinstance(error, exceptions.YFRateLimitError):
         return RateLimitError(RATE_LIMITED)
     if isinstance(error, exceptions.YFTzMissingError):
-        return NotFoundError("Yahoo does not know the symbol")
+        return NotFoundError(_UNKNOWN)
     if isinstance(error, exceptions.YFPricesMissingError):
         if error.yahoo_reason:
-            return NotFoundError(f"Yahoo has no prices for it ({error.yahoo_reason[:200]})")
+            return NotFoundError(f"{_NO_PRICES} ({error.yahoo_reason[:200]})")
         return YahooError("Yahoo's reply has no prices")
     # The transport's own message may hold the URL, and with it the session's crumb.
     if isinstance(error, OSError) and not isinstance(error, ValueError):

@@ -7,6 +7,7 @@ SELECT r.rowid AS place, r.*, s.reason,
            AND n.detail IS NOT DISTINCT FROM r.detail
            AND n.observations IS NOT DISTINCT FROM r.observations
            AND coalesce(abs(n.value - r.value) <= 1e-10 * abs(r.value), n.value IS NULL AND r.value IS NULL)
+           AND coalesce(abs(n.coverage - r.coverage) <= 1e-10, true)
            AND coalesce(abs(n.var - r.var) <= 1e-10 * abs(r.var), n.var IS NULL AND r.var IS NULL)
            AND coalesce(abs(n.es - r.es) <= 1e-10 * abs(r.es), n.es IS NULL AND r.es IS NULL),
            false

@@ -1,9 +1,12 @@
 -- What a run should say aloud although it changes no status.
-SELECT ticker || ': ' || error FROM tickers WHERE error IS NOT NULL
+SELECT CASE WHEN count(*) > 5 THEN format('{} and {} more: {}', min(ticker), count(*) - 1, error)
+            ELSE string_agg(ticker, ', ' ORDER BY ticker) || ': ' || error END
+FROM tickers WHERE error IS NOT NULL GROUP BY error
 UNION ALL
 SELECT format('{} new finding(s) about the market data ({}): see data_issues',
               count(*), string_agg(DISTINCT kind, ', ' ORDER BY kind))
-FROM data_issues WHERE run_id = $1 AND NOT accepted HAVING count(*) > 0
+FROM data_issues WHERE run_id = $1 AND NOT accepted AND NOT starts_with(kind, 'positions_')
+HAVING count(*) > 0
 UNION ALL
 SELECT portfolio || ': quantities or strikes are valued with prices that may be adjusted; '
        || 'give closes as traded, or data.splits'

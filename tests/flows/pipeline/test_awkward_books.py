@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import tailwatch
-from tests.projects import Project, sample_prices
+from tests.projects import UNFILLED_MODELS, Project, sample_prices
 
 pytestmark = pytest.mark.long
 SPLIT_DAY = dt.date(2020, 3, 12)
@@ -84,7 +84,7 @@ def test_stress_rows_name_a_suspect_price(tmp_path):
 
 def test_stressed_var_says_when_a_young_stock_shortens_the_search(tmp_path):
     young = pl.when(pl.col("date") >= dt.date(2018, 6, 1)).then("XOM")
-    project = Project(tmp_path, sample_prices().with_columns(XOM=young))
+    project = Project(tmp_path, sample_prices().with_columns(XOM=young), models=UNFILLED_MODELS)
     project.backfill("2020-02-06", "2020-02-06")
     detail = project.value("SELECT DISTINCT detail FROM stressed_risk")
     assert detail == "only windows since 2018-06-01, the first price of XOM, were searched"

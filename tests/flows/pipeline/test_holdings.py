@@ -86,7 +86,7 @@ def test_a_var_is_rebuilt_from_the_calibrations_table(tmp_path):
     )
     models = {
         "gbm": {"method": "parametric_gbm", "decay": 0.99},
-        "normal": {"method": "parametric_normal", "window": 500},
+        "normal": {"method": "parametric_normal", "window": 500, "fill_history": False},
     }
     project = Project(tmp_path, young, models=models, measures={"horizon": 5, "confidence": 0.99})
     project.backfill(DAY, DAY)

@@ -10,7 +10,14 @@ import pytest
 from flows.pipeline import request
 from storage.calendar import load_calendar
 from storage.errors import InputError
-from tests.projects import CORE, QUICK_MODELS, Project, assert_same_results, sample_prices
+from tests.projects import (
+    CORE,
+    QUICK_MODELS,
+    UNFILLED_MODELS,
+    Project,
+    assert_same_results,
+    sample_prices,
+)
 
 OTHER = {"notional": 50_000, "weights": {"MRK": 1.0}}
 SPAN = ("2018-01-02", "2019-12-31")
@@ -125,7 +132,11 @@ def test_a_restated_price_recomputes_what_depends_on_it_and_keeps_what_was_repor
 
 
 @pytest.mark.long
-def test_a_restatement_reaches_past_a_gap(project):
+@pytest.mark.parametrize(
+    ("models", "said"), [(QUICK_MODELS, "filled in"), (UNFILLED_MODELS, "returns dropped")]
+)
+def test_a_restatement_reaches_past_a_gap(project, models, said):
+    project.configure(models=models)
     gap = pl.col("date").is_between(dt.date(2018, 6, 1), dt.date(2018, 8, 1))
     prices = scaled(sample_prices(), "XOM", gap, None)
     project.write_prices(prices)
@@ -134,9 +145,7 @@ def test_a_restatement_reaches_past_a_gap(project):
     prices = scaled(prices, "JPM", pl.col("date") == dt.date(2018, 3, 1), 0.9)
     project.write_prices(prices)
     project.run(SPAN[1])
-    assert "returns dropped" in project.value(
-        "SELECT min(detail) FROM risk WHERE date = '2019-01-02'"
-    )
+    assert said in project.value("SELECT min(detail) FROM risk WHERE date = '2019-01-02'")
     assert_as_if_new(project, prices)
 
 

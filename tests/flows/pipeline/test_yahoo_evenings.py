@@ -98,3 +98,16 @@ def test_a_recorded_split_changes_neither_value_nor_risk(tmp_path, yahoo, refere
         "SELECT value FROM pnl WHERE portfolio = 'before' AND horizon = 1 ORDER BY date"
     )["value"]
     assert values.pct_change().abs().max() < 0.05
+
+
+def test_a_failed_download_is_no_want_of_coverage_but_an_unknown_symbol_is(tmp_path, yahoo):
+    weights = {"JPM": 0.98, "XOM": 0.01, "NOSUCH": 0.01}
+    project = on_yahoo(tmp_path, core={"notional": 1, "weights": weights, "min_coverage": 0.9})
+    yahoo.fail("rate_limit", "XOM")
+    assert not project.run().ok
+    assert project.value("SELECT DISTINCT status FROM latest_risk") == "missing_data"
+    yahoo.recover()
+    summary = project.run()
+    assert summary.ok and not any("SPY" in warning for warning in summary.warnings)
+    found = project.sql("SELECT DISTINCT status, coverage FROM latest_risk").row(0)
+    assert found == ("incomplete", pytest.approx(0.99))

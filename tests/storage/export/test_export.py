@@ -116,7 +116,7 @@ def test_the_workbook_is_formatted_and_holds_no_formula(project, tmp_path):
     sheet = openpyxl.load_workbook(path).active
     cells = {column[0].value: column[1:] for column in sheet.columns}
     assert (sheet.title, sheet.freeze_panes) == ("latest_risk", "A2")
-    assert sheet.auto_filter.ref == sheet.dimensions == "A1:L49"
+    assert sheet.auto_filter.ref == sheet.dimensions == "A1:M49"
     assert sheet["A1"].font.bold
     assert sheet.column_dimensions["F"].width > len("100,000.00")
     assert {(c.value, c.data_type) for c in cells["portfolio"]} == {

@@ -1,10 +1,10 @@
-WITH warnings AS (
+WITH issues AS (FROM data_issues WHERE NOT starts_with(kind, 'positions_')), warnings AS (
     SELECT b.portfolio, i.ticker, replace(i.kind, '_', ' ') AS kind
-    FROM books b JOIN held h USING (portfolio) JOIN data_issues i USING (ticker)
+    FROM books b JOIN held h USING (portfolio) JOIN issues i USING (ticker)
     WHERE NOT i.accepted AND (i.suspect OR i.end_date >= b.date - 14)
     UNION
     SELECT b.portfolio, 'Interest rate', replace(i.kind, '_', ' ')
-    FROM books b, data_issues i
+    FROM books b, issues i
     WHERE i.ticker IS NULL AND NOT i.accepted AND (i.suspect OR i.end_date >= b.date - 14)
     UNION
     SELECT portfolio, ticker, 'download failed' FROM held JOIN tickers USING (ticker)

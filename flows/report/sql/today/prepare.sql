@@ -42,7 +42,8 @@ CREATE TEMP TABLE last_limits AS
 FROM (FROM limit_use SEMI JOIN last_days USING (date)) SEMI JOIN books USING (portfolio, date);
 
 CREATE TEMP TABLE last_positions AS
-FROM (FROM positions SEMI JOIN last_days USING (date)) SEMI JOIN books USING (portfolio, date);
+FROM (FROM positions SEMI JOIN last_days USING (date)) SEMI JOIN books USING (portfolio, date)
+WHERE value IS NOT NULL;
 
 -- An option's name starts with its underlying, which an OCC symbol writes without punctuation.
 CREATE TEMP TABLE held AS

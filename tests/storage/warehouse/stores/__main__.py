@@ -11,6 +11,7 @@ from tests.storage.warehouse.stores import digest
 with tempfile.TemporaryDirectory() as folder:
     prices = sample_prices("2019-01-01", "2020-03-16").select("date", "AAPL", "JPM", "XOM")
     books = {"core": CORE | {"limits": {"var": "3%"}}, "desk": {"positions": "desk.csv"}}
+    books["kept"] = {"positions": "desk.csv", "history": "keep"}
     models = {name: {"method": name, "window": 252} for name in ("ensemble", "historical")}
     project = Project(folder, prices, portfolios=books, models=models, backtest={"window": 10})
     project.configure(data={"prices": "prices.csv", "rates": 0.015})

@@ -1,51 +1,70 @@
 """From a portfolio's settings and files to its statements."""
 
-import datetime as dt
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from risk.books.portfolio import Portfolio, Statement, Substitution
+from risk.books.portfolio import Portfolio, Statement
 from risk.instruments.holding import CASH, Holding, RollingOption
 from risk.market.market import Market
 from storage.config.project import Config
+from storage.portfolios.treatments import treated, treatment_starts
 from storage.sources.holdings.statements import read_positions
-from storage.sources.symbols import normal_ticker
 from storage.warehouse.published import Connection
 
 
 def read_portfolio(config: Config, name: str) -> Portfolio:
-    settings, contents = config.portfolios[name], ""
-    if settings.positions:
-        read = read_positions(settings.positions, config.data.currency, config.data.symbols)
-        if read[0].date is None or read[0].lone:
-            as_of = settings.as_of or read[0].date
-            statements = [statement_of(config, name, read[0].holdings, None, as_of)]
-            _check_end(config, name, statements[0])
-            contents = hashlib.sha256(repr(read[0].holdings).encode()).hexdigest()
-        elif settings.as_of:
-            problem = "the positions are dated, and so in the shares of their dates; remove as_of"
-            raise config.file.error(("portfolios", name, "as_of"), problem)
-        else:
-            statements = [statement_of(config, name, s.holdings, s.date, s.date) for s in read]
-    else:
-        holdings = [
+    settings = config.portfolios[name]
+    if not settings.positions:
+        holdings = tuple(
             Holding(ticker, "cash" if ticker == CASH else "stock", "weight", weight)
             for ticker, weight in sorted(settings.weights.items())
+        )
+        bought = settings.held_from
+        return portfolio_of(config, name, [Statement(bought, bought, holdings, dated=bool(bought))])
+    read = read_positions(settings.positions, config.data.currency, config.data.symbols)
+    if read[0].date is None or read[0].lone:
+        as_of, held = settings.as_of or read[0].date, read[0].holdings
+        statements = [Statement(None, as_of, held, total=read[0].total, rows=held)]
+    elif settings.as_of:
+        problem = "the positions are dated, and so in the shares of their dates; remove as_of"
+        raise config.file.error(("portfolios", name, "as_of"), problem)
+    else:
+        statements = [
+            Statement(s.date, s.date, s.holdings, dated=True, total=s.total, rows=s.holdings)
+            for s in read
         ]
-        statements = [statement_of(config, name, holdings, settings.held_from, settings.held_from)]
+    portfolio = portfolio_of(config, name, statements)
+    if statements[0].start is None:
+        _check_end(config, name, portfolio.statements[0])
+    return portfolio
+
+
+def portfolio_of(config: Config, name: str, untreated: Sequence[Statement]) -> Portfolio:
+    settings = config.portfolios[name]
+    ends = [s.start for s in untreated[1:]] + [None]
     return Portfolio(
         name,
-        tuple(statements),
+        tuple(
+            treated(config, name, replace(statement, start=start), start)
+            for statement, end in zip(untreated, ends, strict=True)
+            for start in treatment_starts(settings, statement, end)
+        ),
         settings.notional or 0.0,
         _rolling_options(config, name),
         tuple(sorted(settings.dividend_yield.items())),
         held=settings.held_from is not None,
-        contents=contents,
+        min_coverage=settings.min_coverage,
+        contents=digest(untreated[0].rows) if settings.positions else "",
     )
+
+
+def digest(rows: tuple[Holding, ...]) -> str:
+    """Stores know an undated file by this, so it must never change."""
+    return hashlib.sha256(repr(rows).encode()).hexdigest()
 
 
 def _counted(statement: Statement) -> bool:
@@ -71,50 +90,11 @@ def _rolling_options(config: Config, name: str) -> tuple[RollingOption, ...]:
     return tuple(replace(terms, weight=weight) for terms, weight in weights.items() if weight)
 
 
-def statement_of(
-    config: Config,
-    name: str,
-    holdings: Iterable[Holding],
-    start: dt.date | None,
-    as_of: dt.date | None,
-) -> Statement:
-    """Turn weights into values, and apply the portfolio's `treat`."""
-    settings = config.portfolios[name]
-    treatments = {normal_ticker(symbol): how for symbol, how in settings.treat.items()}
-    kept, substitutions = [], []
-    for h in holdings:
-        if h.amount == 0:
-            continue
-        # A foreign listing's amount may be in its own currency; only `value` is in ours.
-        known = h.amount if h.unit == "value" and h.kind != "other" else h.value
-        if h.unit == "weight":
-            if not settings.notional:
-                raise config.file.error(("portfolios", name), "weights need a notional; add one")
-            h = replace(h, unit="value", amount=h.amount * settings.notional)
-            known = h.amount
-        how = treatments.get(normal_ticker(h.symbol)) if treatments else None
-        if how is None:
-            kept.append(h)
-            continue
-        value = known
-        if value is None and how.value is not None:  # a short holding stays short
-            value = -abs(how.value) if h.amount < 0 else how.value
-        if how.action == "exclude":
-            substitutions.append(Substitution(h.symbol, "excluded", value, excluded=True))
-            continue
-        if value is None:
-            problem = f"the positions give no value for {h.symbol}; add `value:` to its treatment"
-            raise config.file.error(("portfolios", name, "treat"), problem)
-        kept.append(Holding(how.proxy or CASH, "stock" if how.proxy else "cash", "value", value))
-        words = f"proxied by {how.proxy}" if how.proxy else "treated as cash"
-        substitutions.append(Substitution(h.symbol, words, value, excluded=False))
-    return Statement(start, as_of, tuple(kept), tuple(substitutions))
-
-
 def with_as_of(con: Connection, portfolio: Portfolio, market: Market, record: bool) -> Portfolio:
     """Date undated quantities and strikes: the last day with prices when they were first read."""
     statement = portfolio.statements[0]
-    if statement.start or not _counted(statement):
+    undated = [s for s in portfolio.statements if not s.dated]
+    if not any(map(_counted, undated)):
         return portfolio
     if statement.as_of:
         return _with_later_splits(con, portfolio, market)
@@ -130,8 +110,9 @@ def with_as_of(con: Connection, portfolio: Portfolio, market: Market, record: bo
         if record:
             row = [portfolio.name, portfolio.contents, as_of]
             con.execute("INSERT INTO internal.first_read VALUES (?, ?, ?)", row)
-    dated = replace(portfolio, statements=(replace(statement, as_of=as_of),), as_of_assumed=True)
-    return _with_later_splits(con, dated, market)
+    dated = [replace(s, as_of=as_of, as_of_assumed=True) for s in undated]
+    statements = (*dated, *portfolio.statements[len(dated) :])
+    return _with_later_splits(con, replace(portfolio, statements=statements), market)
 
 
 def _with_later_splits(con: Connection, portfolio: Portfolio, market: Market) -> Portfolio:
