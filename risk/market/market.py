@@ -35,6 +35,17 @@ class Prices:
     in_long_gap: Bools  # carried or not, the day is part of a gap of over MAX_CARRY days
 
 
+class Quotes(NamedTuple):
+    """Q sound closing quotes of one underlying's options, by rising row. Each is (Q,)."""
+
+    rows: Ints
+    expiry: Dates
+    strike: Floats  # as traded on that day
+    is_call: Bools
+    price: Floats  # of an option on one share: the middle of the bid and the ask
+    spot: Floats  # the underlying's price when it was quoted; NaN if that is not known
+
+
 class Fill(NamedTuple):
     """Adjusted closes with stand-ins for those that never were: see `filling`."""
 
@@ -77,6 +88,7 @@ class Market(Remembering):
     # Why a ticker has no prices, or none after its last: nothing is carried past that one.
     unavailable: Mapping[str, str] = field(default_factory=dict)
     awaited: frozenset[str] = frozenset()  # those of them whose download failed, and may yet work
+    quotes: Mapping[str, Quotes] = field(default_factory=dict)  # by underlying
     # Each ticker's suspect prices that the user has not accepted: the date, and the kind.
     suspects: Mapping[str, Sequence[tuple[dt.date, str]]] = field(default_factory=dict)
 
@@ -99,6 +111,7 @@ class Market(Remembering):
             tickers=tuple(tickers),
             fill=self.fill and self.fill._replace(level=self.fill.level[:, columns]),
             unavailable={t: self.unavailable[t] for t in tickers if t in self.unavailable},
+            quotes={t: self.quotes[t] for t in tickers if t in self.quotes},
             suspects={t: self.suspects[t] for t in tickers if t in self.suspects},
             **arrays,
         )
@@ -117,6 +130,7 @@ class Market(Remembering):
             tickers=self.tickers + other.tickers,
             unavailable={**self.unavailable, **other.unavailable},
             awaited=self.awaited | other.awaited,
+            quotes={**self.quotes, **other.quotes},
             suspects={**self.suspects, **other.suspects},
             **arrays,
         )
