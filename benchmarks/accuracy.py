@@ -1,6 +1,6 @@
 """How often the recommended model is breached on real books, measured through the command.
 
-    python -m benchmarks.accuracy [stocks|tuning|options]
+    python -m benchmarks.accuracy [stocks|tuning|options|vix]
 
 The stocks are split in two by alternating them in alphabetical order. Settings were chosen on the
 first half (`tuning`), and `stocks` reports on the second. Each part takes a few minutes.
@@ -21,6 +21,7 @@ from arch import arch_model
 from scipy.special import chdtri, xlogy
 
 from benchmarks.stocks import daily_returns, data_folder, stock_prices
+from risk.instruments.option import pricing
 from risk.models.ensemble import MEMBERS
 
 NOTIONAL = 1_000_000
@@ -81,7 +82,11 @@ def option_books(tickers: list[str]) -> dict[str, Any]:
 
 
 def backfill(
-    prices: pl.DataFrame, project: dict[str, Any], horizons: list[int], years: tuple[int, int]
+    prices: pl.DataFrame,
+    project: dict[str, Any],
+    horizons: list[int],
+    years: tuple[int, int],
+    query: str = _RESULTS,
 ) -> pl.DataFrame:
     """Each forecast beside its outcome, as fractions of gross exposure."""
     with tempfile.TemporaryDirectory() as name:
@@ -103,7 +108,7 @@ def backfill(
         if done.returncode:
             raise SystemExit(done.stdout + done.stderr)
         with duckdb.connect(folder / "store" / "risk.duckdb", read_only=True) as store:
-            results = store.sql(_RESULTS).pl()
+            results = store.sql(query).pl()
     if results["var_99"].null_count():
         raise SystemExit(f"{results['var_99'].null_count()} forecasts have no number")
     return results.drop_nulls("loss")
@@ -193,13 +198,60 @@ def on_options() -> None:
     report(results, list(STRATEGIES))
 
 
+def on_vix() -> None:
+    """The forecasts know only VIX and SPY. The P&L is of the same contracts at real volatilities."""
+    data, day = data_folder(), pl.col("date").cast(pl.Date)
+    prices, vols = stock_prices(), data / "vol.csv"
+    tickers = sorted(set(prices["ticker"]) & set(pl.read_csv(vols)["ticker"]))
+    index = pl.read_parquet(data / "prices.parquet").filter(ticker="SPY")
+    vix = pl.read_parquet(data / "vol_indices.parquet").filter(ticker="^VIX")
+    series = (
+        prices.filter(pl.col("ticker").is_in(tickers)),
+        index,
+        vix.rename({"close": "adj_close"}),
+    )
+    prices = pl.concat(each.select(day, "ticker", "adj_close") for each in series)
+    project = {"portfolios": option_books(tickers), "models": ENSEMBLE}
+    query = f"""
+        WITH moves AS (
+            SELECT date, ticker, adj_close AS spot, lead(adj_close) OVER w AS next_spot,
+                   implied_vol AS vol, lead(implied_vol) OVER w AS next_vol
+            FROM prices LEFT JOIN read_csv('{vols}') USING (date, ticker)
+            WINDOW w AS (PARTITION BY ticker ORDER BY date))
+        SELECT r.*, gross, instrument, quantity, strike, m.* EXCLUDE (date), rate
+        FROM ({_RESULTS}) r JOIN pnl USING (portfolio, date, horizon)
+        JOIN positions USING (portfolio, date)
+        JOIN moves m ON m.date = r.date AND m.ticker = split_part(instrument, ' ', 1)
+        ASOF JOIN rates ON r.date >= rates.date
+        WHERE vol > 0 AND next_vol > 0"""
+    legs = backfill(prices, project, [1], (2007, 2017), query)
+    strike, rate, is_call = (
+        legs["strike"].to_numpy(),
+        legs["rate"],
+        legs["instrument"].str.contains("call"),
+    )
+
+    def worth(spot: str, years: float, vol: str) -> np.ndarray:
+        terms = pricing.Terms.of(legs[spot], strike, years, rate, legs[vol], 0.0, is_call, False)
+        return np.where(np.isnan(strike), legs[spot], pricing.price(terms))
+
+    loss = legs["quantity"] * (worth("spot", 1, "vol") - worth("next_spot", 251 / 252, "next_vol"))
+    results = legs.with_columns(loss=loss / legs["gross"]).group_by(
+        "model", "portfolio", "date", "horizon"
+    )
+    print(f"{len(project['portfolios'])} option books on {', '.join(tickers)}, 2007-2017")
+    report(results.agg(pl.sum("loss"), pl.first("var_99", "var", "es")), list(STRATEGIES))
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
     part = sys.argv[1] if len(sys.argv) > 1 else "stocks"
-    if part not in ("stocks", "tuning", "options"):
+    if part not in ("stocks", "tuning", "options", "vix"):
         raise SystemExit(__doc__)
     if part == "options":
         on_options()
+    elif part == "vix":
+        on_vix()
     else:
         on_stocks(half=int(part == "stocks"))
 

@@ -94,9 +94,16 @@ def write_project(folder: Path, **every_model: bool) -> Path:
     return folder / "tailwatch.yaml"
 
 
-def backfill(source: Path, config: Path) -> None:
+def checked_out(commit: str, folder: Path) -> Path:
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
+def backfill(source: Path, config: Path, start: str = "2020-01-27") -> None:
     """Each side compiles its kernels afresh: one that is loaded from a cache rounds differently."""
-    program = "import tailwatch; tailwatch.backfill('2020-01-27', direct=True)"
+    program = f"import tailwatch; tailwatch.backfill('{start}', direct=True)"
     environment = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(config.parent)}
     subprocess.run([sys.executable, "-c", program], cwd=config.parent, env=environment, check=True)
 
@@ -136,9 +143,7 @@ def compare(table: str, theirs: Path, ours: Path, without: str) -> bool:
 def main() -> None:
     commit = sys.argv[1] if sys.argv[1:] else RELEASE
     with tempfile.TemporaryDirectory() as scratch:
-        source = Path(scratch, "source")
-        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(source, filter="data")  # noqa: SIM115
+        source = checked_out(commit, Path(scratch, "source"))
         theirs, same = write_project(Path(scratch, "theirs")), []
         backfill(source, theirs)
         for fill, without in (True, "gaps"), (False, ""):

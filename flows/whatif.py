@@ -129,7 +129,9 @@ def _market(
     new = needs.tickers - (kept.tickers & stored.keys()) | needs.underlyings - kept.underlyings
     last = max(filter(None, [day, *stored.values()]))
     if not new:
-        return load_market(con, needs.tickers, calendar, day, last, config.data.index)
+        return load_market(
+            con, needs.tickers, calendar, day, last, config.data.index, config.data.volatility
+        )
     wanted, now = Needs(new, needs.underlyings & new), request.clock()
     files = read_files(config.data, wanted)
     with duckdb.connect() as scratch, tempfile.TemporaryDirectory() as raw:
@@ -138,5 +140,13 @@ def _market(
         jobs = [job for kind, job in plan_downloads(intake).items() if kind != "rates"]
         store_market_data(intake, [download(job, Path(raw), last_attempt=True) for job in jobs], 0)
         first = calendar.days[0].item()
-        known = load_market(con, needs.tickers - new, calendar, first, last, config.data.index)
+        known = load_market(
+            con,
+            needs.tickers - new,
+            calendar,
+            first,
+            last,
+            config.data.index,
+            config.data.volatility,
+        )
         return known.beside(load_market(scratch, new, calendar, first, last))

@@ -23,6 +23,7 @@ def load_market(
     first: dt.date | None,
     last: dt.date,
     index: str | None = None,
+    volatility: str | None = None,
 ) -> Market:
     """Rows run from `first` or the tickers' first price, whichever is earlier, through `last`.
 
@@ -31,7 +32,7 @@ def load_market(
     names = tuple(
         sorted(tickers) if isinstance(tickers, set | frozenset) else dict.fromkeys(tickers)
     )
-    held, names = names, tuple(dict.fromkeys([*names, *filter(None, [index])]))
+    held, names = names, tuple(dict.fromkeys([*names, *filter(None, [index, volatility])]))
     wanted = pl.DataFrame({"ticker": pl.Series(names, dtype=pl.String)}).with_row_index("i")
     with registered(con, "incoming", wanted):
 
@@ -78,6 +79,8 @@ def load_market(
         vol_source=vol_source,
         index_close=adj_close[:, names.index(index)] if index else np.full(len(days), np.nan),
         index=index or "",
+        volatility=volatility or "",
+        volatility_close=adj_close[:, names.index(volatility)] if volatility else None,
         last_quote=int(np.flatnonzero((adj_close > 0).any(axis=1)).max(initial=-1)),
         unavailable=errors,
         awaited=frozenset(ticker for ticker, error in errors.items() if may_pass(error)),

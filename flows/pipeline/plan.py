@@ -23,7 +23,7 @@ from storage.warehouse.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Entry, Ledg
 from storage.warehouse.published import Connection, statement
 
 # Raise this with any correction to the mathematics: the next run then recomputes stored results.
-_REVISION = 2
+_REVISION = 3
 REDO_ALL = "redo"  # a backtest's fingerprint while all of it is outdated
 
 
@@ -52,8 +52,10 @@ def plan_work(
         filled = _may_be_filled(portfolio, market)
         tickers = [*sorted(portfolio.tickers), *([None] if portfolio.needing(RATE) else [])]
         changed = [change for ticker in tickers for change in by_ticker.get(ticker, ())]
-        if filled and market.index not in tickers:
-            changed += [c for c in by_ticker.get(market.index, ()) if c.kind == "returns"]
+        options = bool(portfolio.underlyings)
+        for ticker, used in (market.index, filled or options), (market.volatility, options):
+            if used and ticker not in tickers:
+                changed += [c for c in by_ticker.get(ticker, ()) if c.kind == "returns"]
         for change in changed:
             _follow_change(ledger, portfolio, config, market, change, filled)
         _add_request(models, name, inputs, market)
@@ -143,7 +145,12 @@ def _follow_portfolio(ledger: Ledger, portfolio: Portfolio, config: Config, mark
     starts = [s.start and s.start.isoformat() for s in portfolio.statements]
     new = {
         "terms": _digest(
-            terms, config.calendar, config.measures.days_per_year, starts[0], market.index
+            terms,
+            config.calendar,
+            config.measures.days_per_year,
+            starts[0],
+            market.index,
+            market.volatility,
         ),
         "tables": _digest(config.measures.horizon, weightings_of(config, portfolio.name)),
         **{
@@ -182,8 +189,13 @@ def _follow_change(
     first = int(market.days.searchsorted(np.datetime64(change.first)))
     last = market.row(change.last)
     undated = portfolio.statements[0]
-    if change.kind in ("returns", "close", "split") and not undated.start and undated.as_of:
-        first = 0 if change.first <= undated.as_of else first  # its shares are that later day's
+    marks = change.kind in ("vol", "rate") and portfolio.underlyings
+    if (
+        (marks or change.kind in ("returns", "close", "split"))
+        and not undated.start
+        and undated.as_of
+    ):
+        first = 0 if change.first <= undated.as_of else first  # its amounts are that later day's
     horizon = config.measures.horizon[-1]
     # Outcomes that end on a changed day, or waited for it through a gap, are earlier days' rows.
     book.outdate(slice(max(first - horizon - MAX_CARRY, 0), None), change.reason)

@@ -110,15 +110,20 @@ def calendar_of(config: Config) -> Calendar:
 
 def needs_of(portfolios: Iterable[Portfolio], config: Config | None = None) -> Needs:
     """With a configuration, also the tickers that stand in for others."""
-    named = (config.stress.proxy, config.data.market.index) if config else ()
-    tickers, index = set(filter(None, named)), config and config.data.index
+    tickers: set[str] = set()
     underlyings: set[str] = set()
     for portfolio in portfolios:
         tickers |= portfolio.tickers
         underlyings |= portfolio.underlyings
-    return Needs(
-        frozenset(tickers), frozenset(underlyings), frozenset({index} - tickers if index else ())
-    )
+    usual: set[str] = set()
+    if config:
+        data, options = config.data, bool(underlyings) or None
+        named = (config.stress.proxy, data.market.index, options and data.market.volatility)
+        tickers.update(name for name in named if isinstance(name, str))
+        usual.update(
+            name for name in (data.index, options and data.volatility) if isinstance(name, str)
+        )
+    return Needs(frozenset(tickers), frozenset(underlyings), frozenset(usual - tickers))
 
 
 def check_names(flag: str, names: Iterable[str], known: Mapping[str, object]) -> None:

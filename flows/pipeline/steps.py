@@ -133,7 +133,13 @@ def _market(con: Connection, inputs: Inputs) -> Market:
     priced = con.execute("SELECT max(last_date) FROM tickers").fetchall()[0][0]
     last = max([*days, priced or inputs.end])
     return load_market(
-        con, inputs.needs.tickers, calendar, min(days), last, inputs.config.data.index
+        con,
+        inputs.needs.tickers,
+        calendar,
+        min(days),
+        last,
+        inputs.config.data.index,
+        inputs.config.data.volatility,
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from risk.arrays import Dates, Floats, Ints
 from risk.instruments.base import Instruments
-from risk.market.factors import Factors, Leg, Role, Shocks, factors_of
+from risk.market.factors import FactorKind, Factors, Leg, Role, Shocks, factors_of
 from risk.market.kinds import PRICE
 from risk.market.market import Market
 
@@ -88,11 +88,10 @@ class Books:
         plain = self.linear and self.factors.core == len(self.factors)
         return plain and all(same) and not self.carry(1).any()
 
-    def sensitivities(self) -> tuple[Floats, Floats, Floats]:
-        """(D, F) delta, (D, F) gamma and (D,) theta of the whole book: see `Sensitivities`."""
-        deltas, gammas, thetas = zip(*(part.sensitivities() for part in self.parts), strict=True)
-        theta = sum((each.sum(axis=1) for each in thetas if each is not None), np.zeros(len(self)))
-        return self.factors.add_up(len(self), deltas), self.factors.add_up(len(self), gammas), theta
+    def sensitivities(self) -> tuple[Floats, Floats]:
+        """(D, F) delta and gamma of the whole book: see `Sensitivities`."""
+        deltas, gammas = zip(*(part.sensitivities() for part in self.parts), strict=True)
+        return self.factors.add_up(len(self), deltas), self.factors.add_up(len(self), gammas)
 
     @property
     def price_exposure(self) -> Floats:
@@ -101,8 +100,29 @@ class Books:
 
     def shocks(self, growth: Floats, horizon: int, last: Role = Role.OPTIONAL) -> Shocks:
         """`horizon` days pass, and the factors with a role up to `last` grow by (D, F, n)."""
-        years = horizon / self.days_per_year
-        return Shocks(factors_of(self.legs, last), growth, years, years)
+        return Shocks(factors_of(self.legs, last), growth, *self._time(horizon))
+
+    def decay(self, horizon: int) -> Floats:
+        """(D,) what theta earns or costs over the horizon."""
+        each = (part.decay(*self._time(horizon)) for part in self.parts if not part.linear)
+        return sum((amounts.sum(axis=1) for amounts in each), np.zeros(len(self)))
+
+    def _time(self, horizon: int) -> tuple[float, Floats]:
+        """The years that pass by trading days, and (D, 1) by the calendar."""
+        ends = self.market.days.take(self.rows + horizon, mode="clip")
+        return horizon / self.days_per_year, (ends - self.dates).astype(float)[:, None] / 365
+
+    def with_exposure(self, exposure: Floats) -> "Books":
+        """The linear instruments alone, as if they had this (D, F) exposure."""
+        books = replace(self, parts=tuple(part for part in self.parts if part.linear))
+        gross = np.abs(exposure).sum(axis=1)
+        vars(books).update(factors=self.factors, exposure=exposure, gross=gross)
+        return books
+
+    @property
+    def stood_in(self) -> set[tuple[FactorKind, str]]:
+        """The factors that another one stands in for, where they have no move."""
+        return {factor for part in self.parts for factor in part.stood_in}
 
     def revalue(self, shocks: Shocks) -> Floats:
         """(D, K, n) the P&L of each instrument of the frozen books, revalued in full."""
@@ -119,7 +139,8 @@ class Books:
 
     def losses_by_instrument(self, growth: Floats, horizon: int) -> Floats:
         """(K, n) on the first date, for its (1, F, n) growth."""
-        return -self.take(slice(1)).revalue(self.shocks(growth, horizon))[0]
+        first = self.take(slice(1))
+        return -first.revalue(first.shocks(growth, horizon))[0]
 
     def take(self, dates: Any) -> "Books":
         parts = tuple(part.take(dates) for part in self.parts)

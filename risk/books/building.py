@@ -17,7 +17,7 @@ from risk.books.reconciliation import discrepancies
 from risk.instruments import KINDS, kind_class
 from risk.instruments.base import Valuation
 from risk.instruments.holding import CASH, Holding, RollingOption
-from risk.market.kinds import PRICE
+from risk.market.kinds import PRICE, VOLATILITY, follows_market
 from risk.market.market import Market
 from risk.remarks import Remarks, Status
 
@@ -89,6 +89,7 @@ class Builder:
     def __init__(self, portfolio: Portfolio, market: Market, days_per_year: int) -> None:
         self.portfolio, self.market, self.days_per_year = portfolio, market, days_per_year
         self._own = market
+        self._settled: dict[object, list[Holding]] = {}
 
     def review(self, statement: Statement) -> Reviewed:
         """Hold a statement against our prices of its own day."""
@@ -101,13 +102,15 @@ class Builder:
         return Reviewed(found, discrepancies(found, book))
 
     def build(self, reviewed: Reviewed, rows: Ints, lag: int = 0) -> Iterator[Built]:
-        """In runs of dates on which the same options have expired and the same stocks are gone."""
+        """In runs of dates on which the same holdings are left, with the same factors."""
         statement = reviewed.identified.statement
         own = self._market_of(statement.holdings)
         listed = [h.contract.expiry for h in statement.holdings if h.contract]
         expired = np.unique(np.array(listed, "M8[D]")).searchsorted(own.days[rows - lag], "right")
         gone = own.gone[rows]
         changes = (np.diff(expired) > 0) | (gone[1:] != gone[:-1]).any(axis=1)
+        for ticker in tickers_needing(VOLATILITY, [*statement.holdings, *self.portfolio.options]):
+            changes |= np.diff(follows_market(self.market, ticker)[rows])
         for part in np.split(rows, np.flatnonzero(changes) + 1):
             silent = {own.tickers[i] for i in np.flatnonzero(own.gone[part[0]])}
             live = self._live(statement, part[0] - lag)
@@ -123,8 +126,14 @@ class Builder:
     def value(
         self, statement: Statement, held: Sequence[Holding | RollingOption], rows: Ints
     ) -> Books:
-        portfolio, market = self.portfolio, self._market_of(held)
-        on = Valuation(
+        on = self._valuation(statement, self._market_of(held), rows)
+        by_kind = {kind: [h for h in (*held, _NO_CASH) if h.kind == kind] for kind in KINDS}
+        parts = tuple(kind_class(kind).of(own, on) for kind, own in by_kind.items() if own)
+        return Books(on.market, rows, parts, self.days_per_year)
+
+    def _valuation(self, statement: Statement, market: Market, rows: Ints) -> Valuation:
+        portfolio = self.portfolio
+        return Valuation(
             market,
             rows,
             self.days_per_year,
@@ -135,9 +144,6 @@ class Builder:
             portfolio.notional,
             dict(portfolio.dividend_yields),
         )
-        by_kind = {kind: [h for h in (*held, _NO_CASH) if h.kind == kind] for kind in KINDS}
-        parts = tuple(kind_class(kind).of(own, on) for kind, own in by_kind.items() if own)
-        return Books(market, rows, parts, self.days_per_year)
 
     def _gone(self, h: Holding, statement: Statement, row: int) -> Holding:
         """Without a model, and worth what the file says or else what it last was."""
@@ -151,8 +157,23 @@ class Builder:
         return unmodelled(h, f"no price since {self.market.days[last]}")
 
     def _live(self, statement: Statement, row: int) -> list[Holding]:
-        today = self.market.days[row].item()
-        return [h for h in statement.holdings if not h.contract or h.contract.expiry > today]
+        """With what its options have turned into, if they expired on or after its own date."""
+        today, live = self.market.days[row].item(), []
+        for h in statement.holdings:
+            if not h.contract or h.contract.expiry > today:
+                live.append(h)
+            elif h.kind in KINDS and (statement.as_of or dt.date.max) <= h.contract.expiry:
+                key = (h, statement.as_of, statement.dated)
+                if key not in self._settled:
+                    self._settled[key] = self._settle(h, statement, h.contract.expiry)
+                live += self._settled[key]
+        return live
+
+    @np.errstate(all="ignore")
+    def _settle(self, h: Holding, statement: Statement, expiry: dt.date) -> list[Holding]:
+        on = self._valuation(statement, self.market, np.array([max(self.market.row(expiry), 0)]))
+        counted = h.unit == "quantity" or statement.dated  # a constant value has no quantity
+        return kind_class(h.kind).of([h], on).settled(on) if counted else []
 
     def _market_of(self, held: Iterable[Holding | RollingOption]) -> Market:
         """The last one is kept, with what is worked out on it: most statements are much alike."""

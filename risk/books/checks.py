@@ -8,7 +8,7 @@ import numpy as np
 from risk.books.book import Books
 from risk.books.coverage import TREAT, check_coverage, note_substitutions
 from risk.books.portfolio import Portfolio, Statement
-from risk.instruments import kind_class
+from risk.instruments import KINDS, kind_class
 from risk.instruments.holding import Holding
 from risk.market.kinds import PRICE, RATE
 from risk.market.market import MAX_CARRY, Market
@@ -28,7 +28,10 @@ def check_books(
         part.check(remarks)
     held = {h.symbol for h in live}
     expired = [h.symbol for h in statement.holdings if h.contract and h.symbol not in held]
-    if expired:
+    exercised = [h.reason for h in live if h.kind in KINDS and h.reason in expired]
+    if exercised:
+        remarks.note(True, f"exercised or assigned at expiry: {abridged(exercised)}")
+    if expired := [symbol for symbol in expired if symbol not in exercised]:
         remarks.note(True, f"expired and left the book: {abridged(expired)}")
     note_substitutions(books, statement, remarks)
     return remarks

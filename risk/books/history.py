@@ -45,7 +45,7 @@ def book_history(books: Books, window: Window) -> Floats:
         factors = factors_of(part.legs)  # a wide book may have few that are not linear
         own = window.only(factors)
         for block in blocks(len(books), width * factors.core):
-            shocks = books.shocks(own.take(block).growth(width), horizon)
+            shocks = books.take(block).shocks(own.take(block).growth(width), horizon)
             pnl[block] += part.take(block).pnl(replace(shocks, factors=factors))
     if window.count.min() < width:
         pnl[window.absent] = 0.0

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from risk.arrays import Dates, Floats, Ints
+from risk.instruments.holding import Holding
 from risk.market.factors import FactorKind, Leg, Role, Shocks
 from risk.market.market import Market
 from risk.remarks import Remarks
@@ -37,11 +38,10 @@ class Valuation:
 
 
 class Sensitivities(NamedTuple):
-    """P&L ≈ delta·R + ½·gamma·R² + theta·years, for the returns R of factors. Each is (D, K)."""
+    """P&L ≈ delta·R + ½·gamma·R² + `decay`, for the returns R of factors. Each is (D, K)."""
 
     delta: Mapping[Leg, Floats]
     gamma: Mapping[Leg, Floats] = {}
-    theta: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +95,27 @@ class Instruments:
     def carry(self, years: float) -> Floats:
         """(D, K) what a linear kind earns whatever the factors do."""
         return np.zeros(self.units.shape)
+
+    def decay(self, years: float, calendar_years: Floats) -> Floats:
+        """(D, K) the same to first order, for a kind that is not linear."""
+        return np.zeros(self.units.shape)
+
+    @property
+    def reach(self) -> Mapping[Leg, Floats]:
+        """(D, K) for a kind that is not linear, the most money that can move with each price."""
+        return {}
+
+    @property
+    def stood_in(self) -> set[tuple[FactorKind, str]]:
+        """The factors that it replaces by another where they have no move."""
+        return set()
+
+    def settled(self, on: Valuation) -> list[Holding]:
+        """What it turns into when it expires on its one date, in the statement's shares.
+
+        One of these has its name as the `reason`.
+        """
+        return []
 
     def revalue(self, shocks: Shocks) -> Floats:
         """(D, K, n) the P&L of each instrument in each scenario."""

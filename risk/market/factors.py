@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk.arrays import Bools, Floats, Ints
+from risk.arrays import Bools, Dates, Floats, Ints
 from risk.market.market import Market
 
 
@@ -119,6 +119,8 @@ class Shocks:
     growth: Floats  # (D, F, n) zero or more; 1 is no change
     years: float  # by trading days
     calendar_years: Floats | float  # (D, 1), or one for all dates
+    # For moves that happened: the (D, K) growth of a leg up to days inside the horizon.
+    until: Callable[[Leg, Dates], Floats] | None = None
 
     def of(self, leg: Leg) -> Floats:
         """(D, K, n) growth. A kind of factor that is not in the scenarios is held flat."""

@@ -3,9 +3,11 @@
 import numpy as np
 import polars as pl
 
-from risk.arrays import Floats
+from risk.arrays import Bools, Floats
 from risk.market.factors import FactorKind, Role, Series
 from risk.market.market import MAX_CARRY, Market, VolSource
+
+_OWN_HISTORY = 250  # daily changes
 
 
 def _plain(level: Floats) -> Series:
@@ -42,6 +44,29 @@ def _volatilities(market: Market, tickers: tuple[str, ...]) -> Series:
     return _plain(level)._replace(source=source == VolSource.YAHOO, carried=carried)
 
 
+def market_volatility(market: Market) -> Floats:
+    """(T,) its close, carried for a few days; else NaN."""
+
+    def carry() -> Floats:
+        if (close := market.volatility_close) is None:
+            return np.full(len(market), np.nan)
+        quoted = pl.Series(np.where(close > 0, close, np.nan), nan_to_null=True)
+        return quoted.fill_null(strategy="forward", limit=MAX_CARRY).to_numpy()
+
+    return market.memo("market volatility", carry)
+
+
+def follows_market(market: Market, ticker: str) -> Bools:
+    """(T,) where a ticker's own volatility has too little history, and the market's serves."""
+
+    def find() -> Bools:
+        own = implied_volatility(market, ticker)[0]
+        changes = np.cumsum(np.isfinite(np.diff(own, prepend=np.nan)))
+        return (market_volatility(market) > 0) & ~((own > 0) & (changes >= _OWN_HISTORY))
+
+    return market.memo(("follows the market", ticker), find)
+
+
 def _payouts(market: Market, tickers: tuple[str, ...]) -> Series:
     prices, at = market.prices, market.columns(tickers)
     ratio = prices.traded[:, at] * prices.shares[:, at] / prices.adjusted[:, at]
@@ -50,6 +75,9 @@ def _payouts(market: Market, tickers: tuple[str, ...]) -> Series:
 
 PRICE = FactorKind("price", Role.CORE, _prices)  # adjusted, so its moves are total returns
 VOLATILITY = FactorKind("implied volatility", Role.OPTIONAL, _volatilities, "IV:")
+MARKET_VOLATILITY = FactorKind(
+    "level", Role.OPTIONAL, lambda market, _: _plain(market_volatility(market)[:, None]), "IV:"
+)
 # The T-bill rate, which moves by difference. There is one, and its name is "".
 RATE = FactorKind("rate", Role.STRESSED, lambda market, _: _plain(np.exp(market.rate)[:, None]))
 # The price as traded over the adjusted price, which falls by each dividend.

@@ -21,6 +21,12 @@ class VolSource(IntEnum):
     FILE = 1
     YAHOO = 2
     FILE_CARRIED = 3
+    # These are of one contract, and the rest of its underlying.
+    MARK = 4
+    MARK_CARRIED = 5
+    QUOTE = 6
+    SURFACE = 7
+    QUOTE_CARRIED = 8
 
 
 @dataclass(frozen=True)
@@ -83,6 +89,8 @@ class Market(Remembering):
     vol_source: np.ndarray  # (T, N) int8; VolSource.FILE or YAHOO, and 0 with no quote
     index_close: Floats  # (T,); the adjusted close of `index`; else NaN
     index: str = ""  # the ticker that stands for the whole market
+    volatility: str = ""  # the ticker that stands for the market's volatility
+    volatility_close: Floats | None = None  # (T,)
     last_quote: int = -1  # the last row with a close, of these tickers or any loaded with them
     fill: Fill | None = None  # only the history that models see is ever filled
     # Why a ticker has no prices, or none after its last: nothing is carried past that one.
@@ -137,7 +145,8 @@ class Market(Remembering):
 
     def until(self, row: int) -> "Market":
         """The market as it was known at the close of `row`."""
-        by_date = (*_BY_TICKER, "rate", "index_close")
+        by_date: tuple[str, ...] = (*_BY_TICKER, "rate", "index_close")
+        by_date += ("volatility_close",) * (self.volatility_close is not None)
         return replace(self, **{name: getattr(self, name)[: row + 1] for name in by_date})
 
     def with_fill(self, fill: Fill) -> "Market":

@@ -85,9 +85,13 @@ class Window:
         moves, core = self.moves, self.moves.factors.core
         at = np.r_[tuple(map(moves.factors.columns, factors.groups))]
         optional = at[factors.core :] - core
-        arrays = (moves.returns[at], moves.known[optional], moves.fresh[optional])
+
+        def select() -> Moves:
+            arrays = (moves.returns[at], moves.known[optional], moves.fresh[optional])
+            return Moves(factors, moves.horizon, moves.rows, *arrays)
+
         counts = (self.end, self.count, self.known_count[:, optional], self.moving[:, optional])
-        return Window(Moves(factors, moves.horizon, moves.rows, *arrays), *counts)
+        return Window(moves.memo(("only", factors.groups), select), *counts)
 
 
 def past_moves(market: Market, factors: Factors, horizon: int) -> Moves:

@@ -6,7 +6,7 @@ import numpy as np
 
 from risk.arrays import Dates, Floats
 from risk.books.book import Books
-from risk.market.factors import Role, Shocks, factors_of
+from risk.market.factors import Leg, Role, Shocks, factors_of
 from risk.market.market import MAX_CARRY, Market
 from risk.remarks import Remarks
 
@@ -25,7 +25,13 @@ def realised(books: Books, remarks: Remarks, horizon: int) -> Outcomes:
     growth = series.growth(start, end)
     np.nan_to_num(growth[:, factors.core :], copy=False, nan=1.0)  # an unknown move is none
     days = (market.days[end] - books.dates).astype(float)[:, None]
-    shocks = Shocks(factors, growth[..., None], horizon / books.days_per_year, days / 365)
+
+    def until(leg: Leg, day: Dates) -> Floats:
+        rows = np.minimum(market.days.searchsorted(day, side="right") - 1, end[:, None])
+        level, k = series.level[:, factors.columns(leg)], np.arange(len(leg.names))
+        return level[rows, k] / level[start]
+
+    shocks = Shocks(factors, growth[..., None], horizon / books.days_per_year, days / 365, until)
     pnl = books.revalue(shocks).sum(axis=(1, 2))
     carried = (series.carried[start] | series.carried[end])[:, : factors.core].any(axis=1)
     status = np.select(

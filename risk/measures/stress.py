@@ -115,7 +115,8 @@ def _episode(book: Books, episode: Episode, proxy: Market | None, fill: bool) ->
         return Stressed(None, Status.INSUFFICIENT_HISTORY, reason)
 
     for kind, name in (factor for i, factor in unknown.items() if i >= factors.core):
-        notes.append(f"no {kind.name} then{f' for {name}' if name else ''}: held flat")
+        if (kind, name) not in book.stood_in:
+            notes.append(f"no {kind.name} then{f' for {name}' if name else ''}: held flat")
     carried = start >= 0 and market.prices.carried[[start, end]].any()
     notes += ["a price at one end was carried forward"] if carried else []
     notes += _suspects(market, start, end)
@@ -189,7 +190,7 @@ def _about_window(book: Books, window: Window, moves: slice) -> str:
         notes.append(f"only windows since {since}, the first price of {youngest}, were searched")
     for u, (kind, name) in enumerate(book.factors.each[book.factors.core :]):
         known = int(window.moves.known[u, moves].sum() * window.moving[0, u])
-        if known < len(rows):
+        if known < len(rows) and (kind, name) not in book.stood_in:
             percent = 100 * known // len(rows)
             extent = f"covers {percent}% of the window" if known else "held flat in the window"
             notes.append(f"{kind.name} of {name} {extent}")

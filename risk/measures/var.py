@@ -147,6 +147,8 @@ def note_suspects(remarks: Remarks, market: Market, first: Ints, last: Ints) -> 
 def _note_optional(remarks: Remarks, books: Books, window: Window) -> None:
     core = books.factors.core
     for u, (kind, ticker) in enumerate(books.factors.each[core:]):
+        if (kind, ticker) in books.stood_in:
+            continue
         name = f"{kind.name} of {ticker}"
         quoted = ~np.isnan(books.factors.series(books.market).level[books.rows, core + u])
         remarks.note(quoted & ~window.moving[:, u], f"{name} held flat: too little history")

@@ -25,7 +25,7 @@ class ParametricNormal(Calibrated):
         window = self.look_back(books)
         gbms = factor_gbms(window, self.weighting, books.days_per_year)
         correlation = factor_correlations(window, self.weighting)
-        e, gamma, theta = books.sensitivities()
+        e, gamma = books.sensitivities()
         factor, power = np.arange(e.shape[1]), np.ones(e.shape[1])
         if (squared := np.flatnonzero(gamma.any(axis=0))).size:
             e = np.hstack([e - gamma, gamma[:, squared] / 2])
@@ -41,6 +41,6 @@ class ParametricNormal(Calibrated):
             s = s[: len(correlation)]
             covariance = np.expm1(correlation * s[:, :, None] * s[:, None, :])
             variance = (g[:, None, :] @ covariance @ g[:, :, None])[:, 0, 0]
-            mean = gain.sum(axis=1) + theta * years + books.carry(horizon)
+            mean = gain.sum(axis=1) + books.decay(horizon) + books.carry(horizon)
             forecasts.append(Forecast(Normal(mean, np.sqrt(np.maximum(variance, 0))), window))
         return forecasts

@@ -106,6 +106,12 @@ class DataSettings(Settings):
         given = "index" in self.market.model_fields_set or self.currency.upper() != "USD"
         return self.market.index if given else "SPY"
 
+    @property
+    def volatility(self) -> str | None:
+        """`market.volatility`, or in dollars ^VIX, unless it is set to nothing."""
+        given = "volatility" in self.market.model_fields_set or self.currency.upper() != "USD"
+        return self.market.volatility if given else "^VIX"
+
     @field_validator("rates")
     @classmethod
     def _a_fraction(cls, value: Any) -> Any:

@@ -1,24 +1,24 @@
 """Options, listed or rolling, revalued in full."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-import polars as pl
 
 from risk.arrays import Bools, Dates, Floats
 from risk.instruments.base import Instruments, Sensitivities, Valuation
-from risk.instruments.holding import Holding, RollingOption
+from risk.instruments.holding import CASH, Holding, RollingOption
 from risk.instruments.option import pricing
-from risk.market.factors import Leg, Shocks
-from risk.market.kinds import PAYOUT, PRICE, RATE, VOLATILITY, implied_volatility
-from risk.market.market import MAX_CARRY, Market, VolSource
-from risk.remarks import Remarks, Status, named
+from risk.instruments.option.contracts import described
+from risk.instruments.option.expiry import after_expiry
+from risk.market.factors import FactorKind, Leg, Shocks
+from risk.market.kinds import MARKET_VOLATILITY, PAYOUT, PRICE, RATE, VOLATILITY
+from risk.market.market import VolSource
+from risk.remarks import Remarks, Status, abridged, named
 
-_FALLBACK_DECAY = 0.94
 _SOURCES = np.array([source.name.lower() for source in VolSource], object)
-_EXPIRING = "an option expires inside the horizon, and pays off at the horizon's last price"
+_EXPIRING = "an option expires inside the horizon, and is exercised then if it is in the money"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,8 @@ class Options(Instruments):
     """The unit is one share covered, and `tickers` are the underlyings."""
 
     needs, linear = (PRICE, VOLATILITY, RATE), False
+    proxies: tuple[str, ...]  # whose moves each one's volatility follows; "" if it has its own
+    notes: tuple[str, ...]  # about its mark
     is_call: Bools  # (K,)
     american: Bools  # (K,)
     dividend_yield: Floats  # (K,)
@@ -34,35 +36,35 @@ class Options(Instruments):
     spot: Floats  # (D, K) as traded
     strike: Floats  # (D, K)
     maturity: Floats  # (D, K) years
+    trading_years: Floats  # (D, K) until a listed one's last close, by trading days
     rate: Floats  # (D, K)
     vol: Floats  # (D, K)
     vol_source: np.ndarray  # (D, K) VolSource
+    elasticity: Floats  # (D, K) to the proxy
     price: Floats  # (D, K) of one unit
 
     @classmethod
     def of(cls, holdings: Sequence[Holding | RollingOption], on: Valuation) -> Self:
-        # Priced on the statement's own date too, to size those that it gives as a value.
-        on, tickers = replace(on, rows=np.append(on.rows, on.base)), [h.ticker for h in holdings]
-        spot, split = on.prices(tickers), on.splits(tickers)
-        each = [_terms(h, on, spot[:, k]) for k, h in enumerate(holdings)]
-        names, *columns = zip(*each, strict=True)
-        *fixed, strike, maturity, vol, source = (np.array(column).T for column in columns)
-        is_call, american, dividends, multiplier, expiry = fixed
-        strike = np.where(np.isnat(expiry), strike, strike / split)
-        rate = np.broadcast_to(on.market.rate[on.rows, None], spot.shape)
-        terms = pricing.Terms.of(spot, strike, maturity, rate, vol, dividends, is_call, american)
-        price = pricing.price(terms)
+        # Priced on the statement's own date too, for its marks and what it gives as a value.
+        on = replace(on, rows=np.append(on.rows, on.base))
+        each = [described(h, on) for h in holdings]
+        fields: dict[str, Any] = {name: tuple(one[name] for one in each) for name in each[0]}
+        arrays = {k: np.array(v).T for k, v in fields.items() if not isinstance(v[0], str)}
+        unknown = np.empty(arrays["spot"].shape)
+        fields |= arrays
+        options = cls(**fields, units=unknown, price=unknown)
+        spot, split = options.spot, on.splits(options.tickers)
+        price = pricing.price(options._at(spot, options.maturity, options.rate, options.vol))
         # An amount of money cannot be turned into options that cost next to nothing.
         cost, units = np.where(price > 1e-9 * spot, price, np.nan), np.empty(spot.shape)
         for k, h in enumerate(holdings):
             if isinstance(h, RollingOption):
                 units[:, k] = h.weight * on.notional / cost[:, k]
             elif h.unit == "quantity":
-                units[:, k] = h.amount * multiplier[k] * split[:, k]
+                units[:, k] = h.amount * options.multiplier[k] * split[:, k]
             else:
                 units[:, k] = h.amount * (split[:, k] / cost[-1, k] if on.dated else 1 / cost[:, k])
-        fields: list[Any] = [units, *fixed, spot, strike, maturity, rate, vol, source, price]
-        return cls(names, tuple(tickers), *fields).take(slice(-1))
+        return replace(options, units=units, price=price).take(slice(-1))
 
     @property
     def value(self) -> Floats:
@@ -71,34 +73,103 @@ class Options(Instruments):
     @property
     def legs(self) -> tuple[Leg, ...]:
         own = (kind.of(self.tickers) for kind in (PRICE, VOLATILITY, PAYOUT))
-        return *own, RATE.of([""])
+        proxy = [MARKET_VOLATILITY.of([max(self.proxies)] * len(self.names))]
+        return *own, RATE.of([""]), *(proxy if any(self.proxies) else ())
+
+    @property
+    def reach(self) -> Mapping[Leg, Floats]:
+        return {self.legs[0]: np.abs(self.units) * self.spot}
+
+    @property
+    def stood_in(self) -> set[tuple[FactorKind, str]]:
+        return {
+            (VOLATILITY, t) for t, proxy in zip(self.tickers, self.proxies, strict=True) if proxy
+        }
 
     def greeks(self) -> pricing.Greeks:
         """(D, K) Greeks of one unit of each option."""
         return pricing.greeks(self._at(self.spot, self.maturity, self.rate, self.vol))
 
     def sensitivities(self) -> Sensitivities:
-        delta, gamma, vega, theta, _ = (self.units * greek for greek in self.greeks())
-        price, vol = self.legs[:2]
-        first_order = {price: delta * self.spot, vol: vega * 100 * self.vol}
-        return Sensitivities(first_order, {price: gamma * self.spot**2}, theta)
+        delta, gamma, vega, *_ = (self.units * greek for greek in self.greeks())
+        (price, vol, _, _, *proxy), vega = self.legs, vega * 100 * self.vol
+        first_order = {price: delta * self.spot, vol: vega * (np.array(self.proxies) == "")}
+        first_order |= dict.fromkeys(proxy, vega * self.elasticity)
+        return Sensitivities(first_order, {price: gamma * self.spot**2})
+
+    def decay(self, years: float, calendar_years: Floats) -> Floats:
+        passing = np.minimum(calendar_years, self.maturity)
+        return self.units * self.greeks().theta * np.where(np.isnat(self.expiry), years, passing)
 
     def revalue(self, shocks: Shocks) -> Floats:
-        growth, vol, payout, rate = (np.moveaxis(shocks.of(leg), 2, 0) for leg in self.legs)
+        legs = self.legs
+        growth, payout, rate = (np.moveaxis(shocks.of(legs[i]), 2, 0) for i in (0, 2, 3))
         # The spot falls by an ordinary dividend. A contract is adjusted for anything much larger:
         # a special dividend, or a split that nobody listed.
         spot = self.spot * growth * np.where(np.abs(np.log(payout)) < np.log(1.2), payout, 1.0)
-        later = self._at(spot, self._aged(shocks), self.rate + np.log(rate), self.vol * vol)
-        return np.moveaxis(self.units * (pricing.price(later) - self.price), 0, 2)
+        vol = self.vol * np.moveaxis(self._vol_growth(shocks), 2, 0)
+        terms = self._at(spot, self._aged(shocks), self.rate + np.log(rate), vol)
+        later = pricing.price(terms)
+        if (inside := self.trading_years < shocks.years).any():
+            delivers = np.array([not ticker.startswith("^") for ticker in self.tickers])
+            settled = after_expiry(terms, delivers, *self._at_expiry(shocks, spot), spot)
+            later = np.where(inside, settled, later)
+        return np.moveaxis(self.units * (later - self.price), 0, 2)
 
     def pnl(self, shocks: Shocks) -> Floats:
-        """In a compiled loop, which reads each underlying's scenarios once."""
-        underlyings, place = np.unique(self.tickers, return_inverse=True)
-        spot, vol = (shocks.of(kind.of(underlyings.tolist())) for kind in (PRICE, VOLATILITY))
+        """In a compiled loop, which reads each underlying's scenarios once if it can."""
+        inside = self.trading_years < shocks.years
+        if any(self.proxies):
+            place = np.arange(len(self.names))
+            spot, vol = shocks.of(self.legs[0]), self._vol_growth(shocks)
+        else:
+            underlyings, place = np.unique(self.tickers, return_inverse=True)
+            spot, vol = (shocks.of(kind.of(underlyings.tolist())) for kind in (PRICE, VOLATILITY))
         flat = (vol[..., 0] == 1).all() and (vol == 1).all()
         aged = self._at(self.spot, self._aged(shocks), self.rate, self.vol)
-        later = pricing.revalue(spot, None if flat else vol, place, self.units, aged)
-        return later - self.value.sum(axis=1)[:, None]
+        units = np.where(inside, 0.0, self.units)
+        pnl = pricing.revalue(spot, None if flat else vol, place, units, aged)
+        pnl -= (units * self.price).sum(axis=1)[:, None]
+        if inside.any():
+            dates, which = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
+            passing = np.broadcast_to(shocks.calendar_years, (len(units), 1))[dates]
+            own = replace(shocks, growth=shocks.growth[dates], calendar_years=passing)
+            expiring = replace(self, units=self.units - units).take(dates).only(which.tolist())
+            pnl[dates] += expiring.revalue(own).sum(axis=1)
+        return pnl
+
+    def settled(self, on: Valuation) -> list[Holding]:
+        held, shares = [], self.units[0] * np.where(self.is_call, 1, -1)
+        in_the_money = (self.spot[0] - self.strike[0]) * np.where(self.is_call, 1, -1) > 0
+        for k in np.flatnonzero(in_the_money & np.isfinite(shares)).tolist():
+            ticker, cash = self.tickers[k], -shares[k] * self.strike[0, k]
+            if ticker.startswith("^"):
+                cash += shares[k] * self.spot[0, k]
+            else:
+                count = shares[k] / on.splits([ticker]).item()
+                held.append(Holding(ticker, "stock", "quantity", float(count)))
+            held.append(Holding(CASH, "cash", "value", float(cash), reason=self.names[k]))
+        return held
+
+    def _vol_growth(self, shocks: Shocks) -> Floats:
+        """(D, K, n) its underlying's own move; or where there is none, part of the proxy's."""
+        _, own, _, _, *proxy = self.legs
+        growth = shocks.of(own)
+        if not proxy or MARKET_VOLATILITY not in shocks.factors:
+            return growth
+        market = np.log(shocks.of(MARKET_VOLATILITY.of(proxy[0].names[:1])))
+        return np.where(growth == 1, np.exp(self.elasticity[..., None] * market), growth)
+
+    def _at_expiry(self, shocks: Shocks, end: Floats) -> tuple[Floats, Floats]:
+        """The price at expiry and its log deviation. A scenario gives only the horizon's end."""
+        if shocks.until:
+            days = np.broadcast_to(self.expiry, self.spot.shape)
+            payout = np.nan_to_num(shocks.until(self.legs[2], days), nan=1.0)
+            payout[np.abs(np.log(payout)) > np.log(1.2)] = 1.0
+            return self.spot * shocks.until(self.legs[0], days) * payout, np.zeros(1)
+        share = np.minimum(self.trading_years / shocks.years, 1.0)  # a Brownian bridge
+        deviation = self.vol * np.sqrt(share * (1 - share) * shocks.years)
+        return self.spot * (end / self.spot) ** share, deviation
 
     def _at(self, spot: Floats, maturity: Floats, rate: Floats, vol: Floats) -> pricing.Terms:
         fixed = (self.dividend_yield, self.is_call, self.american)
@@ -124,43 +195,21 @@ class Options(Instruments):
         wording = "{} has no price that can turn an amount of money into a quantity"
         where, text = named(~np.isfinite(self.value), self.names, wording)
         remarks.refuse(where, Status.NOT_APPLICABLE, text)
-        for source, wording in (
-            (VolSource.EWMA, "no implied volatility for {}: EWMA volatility, held flat"),
-            (VolSource.FILE_CARRIED, "implied volatility carried forward: {}"),
+        flat, estimated = np.array(self.proxies) == "", self.vol_source == VolSource.EWMA
+        carried = np.isin(self.vol_source, [VolSource.MARK_CARRIED, VolSource.QUOTE_CARRIED])
+        for where, wording in (
+            (estimated & flat, "no implied volatility for {}: EWMA volatility, held flat"),
+            (estimated & ~flat, "no implied volatility for {}: EWMA volatility"),
+            (self.vol_source == VolSource.FILE_CARRIED, "implied volatility carried forward: {}"),
+            (carried, "volatility carried from another day's mark or quote: {}"),
+            (self.vol_source == VolSource.SURFACE, "volatility read from other quotes: {}"),
+            (~flat & (self.units != 0), max(self.proxies) + " is a proxy for the volatility of {}"),
         ):
-            remarks.note(*named(self.vol_source == source, self.tickers, wording))
+            remarks.note(*named(where, self.tickers, wording))
+        if notes := [
+            f"{name} ({note})" for name, note in zip(self.names, self.notes, strict=True) if note
+        ]:
+            remarks.note(True, f"check the mark of {abridged(notes)}")
 
     def check_horizon(self, remarks: Remarks, ends: Dates) -> None:
-        """A hedge that expires on the way seems to last for the whole horizon."""
         remarks.note((self.expiry < ends[:, None]).sum(axis=1) > 0, _EXPIRING)
-
-
-def _terms(held: Holding | RollingOption, on: Valuation, spot: Floats) -> tuple[Any, ...]:
-    """One option's name and (K,) fields; then its strike, maturity, volatility and VolSource."""
-    dividends, days = on.dividend_yields.get(held.ticker, 0.0), on.market.days[on.rows]
-    vol = [series[on.rows] for series in _volatility(on.market, held.ticker, on.days_per_year)]
-    if isinstance(held, RollingOption):
-        name = f"{held.underlying} {held.type} {held.maturity:g}y {held.moneyness:g}x"
-        dividends = dividends if held.dividend_yield is None else held.dividend_yield
-        usual = (held.type == "call", False, dividends, 1.0, np.datetime64("NaT", "D"))
-        return name, *usual, held.moneyness * spot, np.full(len(days), held.maturity), *vol
-    c = held.contract
-    assert c
-    expiry = np.datetime64(c.expiry, "D")
-    fixed = (c.type == "call", c.style == "american", dividends, c.multiplier, expiry)
-    return c.symbol, *fixed, np.full(len(days), c.strike), (expiry - days).astype(float) / 365, *vol
-
-
-def _volatility(market: Market, ticker: str, days_per_year: int) -> tuple[Floats, np.ndarray]:
-    """(T,) the implied volatility, or else the EWMA volatility of returns; and its VolSource."""
-
-    def ewma() -> Floats:
-        price = market.adj_close[:, market.columns([ticker])[0]]
-        quoted = pl.Series(np.where(price > 0, price, np.nan)).fill_nan(None)
-        returns = quoted.fill_null(strategy="forward", limit=MAX_CARRY).log().diff()
-        variance = returns.pow(2).ewm_mean(alpha=1 - _FALLBACK_DECAY, ignore_nulls=True)
-        return variance.forward_fill().to_numpy()
-
-    implied, source = implied_volatility(market, ticker)
-    fallback = np.sqrt(days_per_year * market.memo(("ewma variance", ticker), ewma))
-    return np.where(source == VolSource.EWMA, fallback, implied), source

@@ -1,23 +1,47 @@
-"""Books that are not linear: each factor is filtered alone, and the book revalued in full.
+"""What is not linear in a book: each of its factors is filtered alone, and it is revalued in full.
 
-A scenario takes every factor's residual from the same past day, which keeps their dependence.
+The rest is one series, as in any book. A scenario takes the residuals of that series and of every
+factor from the same past day, which keeps their dependence.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.books.book import Books
+from risk.books.book import Books, tickers_of
 from risk.market.moves import Window
 from risk.models.volatility import MEAN, SKEW, TAIL
-from risk.models.volatility.filters import Filter, Filtered, stacked
+from risk.models.volatility.filters import Filter, Filtered, filter_books, stacked
 from risk.models.volatility.fit import Fit, fit
 from risk.models.volatility.innovations import even_sample
 
 _LARGEST_LOG_MOVE = 20.0  # keeps prices finite after a gross error in the data
 _CELLS = 200_000  # simulated moves in a batch
+
+
+class Split(NamedTuple):
+    """A book in two parts. A stock goes with its options as far as they could hedge it."""
+
+    linear: Books
+    curved: Books  # the instruments that are not linear, on their own factors
+    beside: Floats  # (D, F) the linear exposure that goes with those
+    reach: Floats  # (D, F) the most that can move with each of them
+
+    @classmethod
+    def of(cls, books: Books) -> "Split":
+        parts = tuple(part for part in books.parts if not part.linear)
+        tickers = tickers_of(parts)
+        market = books.market.memo(("alone", tickers), partial(books.market.select, tickers))
+        curved = replace(books, market=market, parts=parts)
+        at = np.r_[tuple(map(books.factors.columns, curved.factors.groups))]
+        reach = curved.factors.add_up(len(books), [part.reach for part in parts])
+        rest, beside = books.exposure.copy(), books.exposure[:, at].clip(-reach, reach)
+        rest[:, at] -= beside
+        return cls(books.with_exposure(rest), curved, beside, reach)
 
 
 def factor_names(books: Books) -> list[str]:
@@ -86,9 +110,7 @@ def filter_factors(
     filtered = how.run(x, count, params, failed & (count > 0))
     z = filtered.residuals
     if fitted_shape:
-        for k in np.flatnonzero(count):
-            own = z[k, -count[k] :]
-            own[own.argsort()] = even_sample(len(own), params[k, TAIL], params[k, SKEW])
+        _shaped(filtered)
     for k, days in known.items():
         own = z[k, -count[k] :].copy()
         z[k] = 0.0
@@ -97,29 +119,69 @@ def filter_factors(
 
 
 def factor_losses(
-    books: Books, factors: Filtered, horizons: Sequence[int], picks: Callable[[int, int], Ints]
+    split: Split,
+    run: slice,
+    factors: Filtered,
+    series: Filtered | None,
+    horizons: Sequence[int],
+    picks: Callable[[int, int], Ints],
 ) -> list[Floats]:
-    """For each horizon, the (D, n) losses of one batch of books.
+    """For each horizon, the (D, n) losses of one batch of books, before the linear part's carry.
 
-    `picks(horizon, days)` draws the past day for each step of each path.
+    `series` is the linear part's, by day. `picks(horizon, days)` draws each step of each path.
     """
-    core, size, z = books.factors.core, len(books.factors), factors.residuals
-    moving = (factors.count > 0).reshape(-1, size)
-    # In the order of the prices' mean residual, evenly spread draws cover good and bad days evenly.
-    orders = z.reshape(len(moving), size, -1)[:, :core].sum(axis=1).argsort(axis=1)
-    losses = []
+    books, size, z = split.curved.take(run), len(split.curved.factors), factors.residuals
+    moving, gross, width = (
+        (factors.count > 0).reshape(-1, size),
+        split.linear.gross[run],
+        z.shape[1],
+    )
+    dates, sd = len(moving), np.sqrt(factors.variance)[:, None]
+    # In the order of the book's own good and bad days, evenly spread draws cover them evenly.
+    rough = ((sd * z).reshape(dates, size, -1) * split.reach[run][:dates, :, None]).sum(axis=1)
+    if series:
+        own = series.residuals[run, -width:]
+        next_day = gross[:, None] * (np.sqrt(series.variance[run])[:, None] * own)
+        rough += next_day[:dates]
+    orders, losses = rough.argsort(axis=1), []
     for horizon in horizons:
         if horizon == 1:
-            logs = np.sqrt(factors.variance)[:, None] * z
-            logs += (factors.params[:, MEAN] * moving.ravel())[:, None]
+            logs = sd * z + (factors.params[:, MEAN] * moving.ravel())[:, None]
         else:
-            drawn = picks(horizon, z.shape[1])
+            drawn = picks(horizon, width)
             logs = np.zeros((len(z), drawn.shape[1]))
             for k in np.flatnonzero(moving).tolist():
                 factors.simulate(k, z[k].take(orders[k // size]), drawn, 0.0, 1.0, logs[k])
         np.exp(logs.clip(-_LARGEST_LOG_MOVE, _LARGEST_LOG_MOVE, out=logs), out=logs)
-        losses.append(-_revalue(books, logs.reshape(len(moving), size, -1), horizon))
+        growth, beside = logs.reshape(dates, size, -1), split.beside[run]
+        pnl = _revalue(books, growth, horizon)
+        pnl += (beside[:, None] @ growth)[:, 0] - beside.sum(axis=1, keepdims=True)
+        if series and horizon == 1:
+            pnl += next_day + (gross * series.params[run, MEAN])[:, None]
+        elif series:
+            net = split.linear.exposure[run].sum(axis=1) / np.where(gross > 0, gross, 1.0)
+            path = np.empty(pnl.shape[1])
+            for d in np.flatnonzero(gross).tolist():
+                shocks = own[d].take(orders[d % dates])
+                series.simulate(run.start + d, shocks, drawn, net[d], gross[d], path)
+                pnl[d] += path
+        losses.append(-pnl)
     return losses
+
+
+def filter_rest(split: Split, window: Window, how: Filter, fitted_shape: bool) -> Filtered | None:
+    """The linear part's one series, by day; see `filter_factors`. None if it is empty."""
+    if not split.linear.gross.any():
+        return None
+    series = filter_books(split.linear, window, how, by_day=True)
+    return _shaped(series) if fitted_shape else series
+
+
+def _shaped(filtered: Filtered) -> Filtered:
+    for k in np.flatnonzero(filtered.count):
+        own, params = filtered.residuals[k, -filtered.count[k] :], filtered.params[k]
+        own[own.argsort()] = even_sample(len(own), params[TAIL], params[SKEW])
+    return filtered
 
 
 def _revalue(books: Books, growth: Floats, horizon: int) -> Floats:

@@ -97,20 +97,26 @@ class Conditional(Model):
     def _revalued(
         self, books: Books, window: Window, horizons: Sequence[int], remarks: Remarks
     ) -> list[Distribution]:
-        how, names = self.volatility_filter, by_factor.factor_names(books)
+        how, split = self.volatility_filter, by_factor.Split.of(books)
+        names, own = by_factor.factor_names(split.curved), window.only(split.curved.factors)
         losses = [
             np.full((len(books), window.width if horizon == 1 else self.paths), -np.inf)
             for horizon in horizons
         ]
+        if rest := by_factor.filter_rest(split, window, how, self.fitted_shape):
+            held = split.linear.gross[:, None] > 0
+            _note(remarks, ["the book"], rest.failed[:, None] & held, rest.floored[:, None] & held)
         failed, floored = np.zeros((2, len(books), len(names)), bool)
-        for run, dates in by_factor.batches(books, window, self.paths):
-            seen = books.take(dates), window.take(dates)
+        for run, dates in by_factor.batches(split.curved, own, self.paths):
+            seen = split.curved.take(dates), own.take(dates)
             past = by_factor.filter_factors(*seen, how, self.fitted_shape)
             failed[run] = past.failed.reshape(-1, len(names))
             floored[run] = past.floored.reshape(-1, len(names))
-            found = by_factor.factor_losses(books.take(run), past, horizons, self._picks)
-            for whole, own in zip(losses, found, strict=True):
-                whole[run, -own.shape[1] :] = own
+            found = by_factor.factor_losses(split, run, past, rest, horizons, self._picks)
+            for whole, part in zip(losses, found, strict=True):
+                whole[run, -part.shape[1] :] = part
+        for whole, horizon in zip(losses, horizons, strict=True):
+            whole -= books.carry(horizon)[:, None]
         _note(remarks, names, failed, floored)
         return [
             Scenarios(whole, window.count if horizon == 1 else None, self.quantile)
@@ -125,14 +131,19 @@ class Conditional(Model):
         if window.count[0] < self.needed:
             return []
         end = int(how.fit_ends(books, window)[0])
-        if not books.linear:
-            names = by_factor.factor_names(books)
-            past = by_factor.filter_factors(books, window, how)
-            fits = by_factor.factor_fits(window, how, end)
-            series = by_factor.factor_series(window, end, how.window)
-        else:
-            names, past = ["book"], filter_books(books, window, how)
-            fits, series, _ = book_fits(books, window, how)
+        split = None if books.linear else by_factor.Split.of(books)
+        linear, found = split.linear if split else books, []
+        if not split or linear.gross[0]:
+            fits, series, _ = book_fits(linear, window, how)
+            found.append((["book"], filter_books(linear, window, how), fits, series))
+        if split:
+            own = window.only(split.curved.factors)
+            past = by_factor.filter_factors(split.curved, own, how)
+            fits, series = (
+                by_factor.factor_fits(own, how, end),
+                by_factor.factor_series(own, end, how.window),
+            )
+            found.append((by_factor.factor_names(split.curved), past, fits, series))
         return [
             {
                 "member": None,
@@ -142,6 +153,7 @@ class Conditional(Model):
                 "jump_limit": self.jump_limit,
                 "next_day_volatility": float(np.sqrt(past.variance[k])),
             }
+            for names, past, fits, series in found
             for k in np.flatnonzero(past.count)
         ]
 

@@ -86,8 +86,11 @@ def weights(books: Books) -> Floats:
     return books.exposure / np.where(gross > 0, gross, 1.0)
 
 
-def filter_books(books: Books, window: Window, how: Filter) -> Filtered:
-    """Each date's history, as fractions of gross exposure, filtered. Residuals are ascending."""
+def filter_books(books: Books, window: Window, how: Filter, by_day: bool = False) -> Filtered:
+    """Each date's history, as fractions of gross exposure, filtered. Residuals are ascending.
+
+    `by_day` leaves them in the order of their days instead.
+    """
     if how.spec:
         fits, _, which = book_fits(books, window, how)
         params, failed = stacked(fits)
@@ -95,6 +98,8 @@ def filter_books(books: Books, window: Window, how: Filter) -> Filtered:
     else:
         params, failed = how.unfitted(len(books)), np.zeros(len(books), bool)
     filtered = how.run(linear_history(weights(books), window), window.count, params, failed)
+    if by_day:
+        return filtered
     if window.count.min() < window.width:
         filtered.residuals[window.absent] = -np.inf
     filtered.residuals.sort(axis=1)
