@@ -199,7 +199,7 @@ def on_options() -> None:
 
 
 def on_vix() -> None:
-    """The forecasts know only VIX and SPY. The P&L is of the same contracts at real volatilities."""
+    """The forecasts know only VIX and SPY. The P&L is of the same contracts at their real vols."""
     data, day = data_folder(), pl.col("date").cast(pl.Date)
     prices, vols = stock_prices(), data / "vol.csv"
     tickers = sorted(set(prices["ticker"]) & set(pl.read_csv(vols)["ticker"]))

@@ -103,3 +103,24 @@ def add_a_day(folder: Path) -> None:
 
 def backfill(folder: Path, *flags: str, start: str = START, **environment: str) -> Cost:
     return timed(TAILWATCH, "backfill", "--start", start, *flags, cwd=folder, **environment)
+
+
+def write_listed(folder: Path, size: int, options: int) -> Path:
+    """A statement each year, with American options on dividend payers that follow a VIX."""
+    folder.mkdir(parents=True)
+    wide = prices(size)[:-1]
+    index = pl.mean_horizontal(pl.exclude("date").log().diff()).fill_null(0.0)
+    level = (index.pow(2).ewm_mean(alpha=0.1).sqrt() * 1600 + 5).alias("^VIX")
+    wide.with_columns(level, SPY=index.cum_sum().exp()).write_parquet(folder / "prices.parquet")
+    lines, tickers = ["date,symbol,quantity"], wide.columns[1:]
+    for year in range(2015, 2025):
+        day = wide.filter(pl.col("date").dt.year() == year).row(0, named=True)
+        lines += [f"{day['date']},{t},{round(1e5 / day[t])}" for t in tickers]
+        for i, t in enumerate(tickers[:options]):
+            symbol = f"{t}{year - 1999}0220{'PC'[i % 2]}{round(day[t] * 1000):08}"
+            lines.append(f"{day['date']},{symbol},{(5, -5)[i % 2]}")
+    (folder / "book.csv").write_text("\n".join(lines))
+    book = {"positions": "book.csv", "dividend_yield": dict.fromkeys(tickers[:options], 0.025)}
+    settings = {"data": {"prices": "prices.parquet", "rates": 0.02}, "portfolios": {"book": book}}
+    (folder / "tailwatch.yaml").write_text(json.dumps(settings))
+    return folder

@@ -10,6 +10,7 @@ So few days prove no coverage: a true 99% VaR has up to three exceptions in them
 import json
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 import polars as pl
@@ -42,7 +43,7 @@ def market(quotes: pl.DataFrame) -> pl.DataFrame:
 def books(quotes: pl.DataFrame, days: list) -> tuple[dict[str, list[str]], pl.DataFrame]:
     """Each strategy's lines of positions, and what it made by the next trading day."""
     lines: dict[str, list[str]] = {name: [] for name in STRATEGIES}
-    made, following = [], dict(zip(days, days[1:], strict=False))
+    made, following = [], dict(pairwise(days))
     sound = quotes.filter(pl.col("ask") > 0).with_columns(mid=(pl.col("bid") + pl.col("ask")) / 2)
     for (day,), today in sorted(sound.partition_by("date", as_dict=True).items()):
         both = today.join(sound.filter(date=following[day]), on=CONTRACT, suffix="_next")

@@ -1,4 +1,4 @@
-"""Each kind of work beside its peer, in one run. It takes about six minutes.
+"""Each kind of work beside its peer, in one run. It takes about nine minutes.
 
 Name some of the rows' functions as arguments to run only those.
 """
@@ -185,9 +185,27 @@ def options(folder: Path) -> Iterator[Row]:
         yield "`tailwatch demo`", "", str(timed(TAILWATCH, "demo", folder / "demo")), ""
 
 
+def american(folder: Path) -> Iterator[Row]:
+    project = projects.write_listed(folder / "ten", 10, options=10)
+    projects.backfill(project, "--direct", start="2024-10-01")
+    shutil.rmtree(project / "store")
+    with prefect(running=False):
+        cost = projects.backfill(project)
+    yield "Backfill of 10 stocks and 10 listed American options", "", str(cost), ""
+
+
+def one_option(folder: Path) -> Iterator[Row]:
+    without, cost = (
+        projects.backfill(projects.write_listed(folder / str(count), 500, count), "--direct")
+        for count in (0, 1)
+    )
+    work, times = "Backfill of 500 stocks and one option", cost.seconds / without.seconds
+    yield work, f"without it: {without.seconds:.1f} s", str(cost), f"{times:.1f}× its time"
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
-    rows = [backfill, garch, monte_carlo, historical, daily, options]
+    rows = [backfill, garch, monte_carlo, historical, daily, options, american, one_option]
     print("| Work | Peer | Tailwatch | Compared |\n|---|---|---|---|")
     for measure in rows:
         if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:

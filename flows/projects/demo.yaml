@@ -1,6 +1,7 @@
 # Tailwatch's demo. The prices are stale and rounded, and for examples only: see data/CREDIT.md.
 data:
-  prices: data/prices.csv
+  prices: [data/prices.csv, data/market.csv]
+  market: {index: ^GSPC, volatility: ^VIX}
   rates: data/rates.csv
   end: 2022-12-28 # the sample's last day, which stands for today
 

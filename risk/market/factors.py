@@ -46,6 +46,7 @@ class FactorKind:
     role: Role
     series: Callable[[Market, tuple[str, ...]], Series]
     prefix: str = ""  # of its factors' names in `calibrations`
+    drawn: bool = False  # its moves stand for unknown ones, so only models take them
 
     def of(self, names: Sequence[str]) -> "Leg":
         return Leg(self, tuple(names))
@@ -66,7 +67,7 @@ class Factors:
         self.groups = tuple(
             kind.of(sorted({name for leg in legs if leg.kind is kind for name in leg.names}))
             for kind in kinds
-            if kind.role <= last
+            if kind.role <= last and not (kind.drawn and last > Role.OPTIONAL)
         )
         self.each = [(kind, name) for kind, names in self.groups for name in names]
         self.core = sum(len(names) for kind, names in self.groups if kind.role == Role.CORE)

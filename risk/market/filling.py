@@ -54,7 +54,7 @@ def filled(market: Market, refit: int, since: int) -> Market:
     for i in np.flatnonzero(missing.any(axis=0)).tolist():
         moves, wildness = _reference(market, i)
         found = estimate(market, i, refit)
-        residuals = found.residuals[market.memo(("ranks", i), partial(_ranks, market, i))]
+        residuals = found.residuals[market.memo(("ranks", i), partial(ranks, market, i))]
         walk = np.cumsum(found.beta * np.nan_to_num(moves) + wildness * residuals)
         real = np.flatnonzero(np.isfinite(level[:, i]))
         if not len(real):
@@ -143,7 +143,7 @@ def _log_moves(prices: Floats) -> Floats:
     return np.diff(np.log(np.where(prices > 0, prices, np.nan)), axis=0, prepend=np.nan)
 
 
-def _ranks(market: Market, column: int) -> Ints:
+def ranks(market: Market, column: int) -> Ints:
     """(T,) each day's quantile. It depends on the ticker and the date alone, and a year has all."""
     bits = np.random.PCG64(zlib.crc32(market.tickers[column].encode(errors="replace")))
     first = market.first_number - _FIRST_NUMBER

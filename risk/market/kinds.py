@@ -5,6 +5,7 @@ import polars as pl
 
 from risk.arrays import Bools, Floats
 from risk.market.factors import FactorKind, Role, Series
+from risk.market.filling import ranks
 from risk.market.market import MAX_CARRY, Market, VolSource
 
 _OWN_HISTORY = 250  # daily changes
@@ -56,6 +57,14 @@ def market_volatility(market: Market) -> Floats:
     return market.memo("market volatility", carry)
 
 
+def _residual_volatilities(market: Market, tickers: tuple[str, ...]) -> Series:
+    """Each moves as the market's volatility does, with a sign drawn by the ticker and the date."""
+    level = np.log(market_volatility(market))
+    moves = np.nan_to_num(np.diff(level, prepend=np.nan))
+    signs = np.array([ranks(market, i) % 2 * 2 - 1 for i in market.columns(tickers).tolist()])
+    return _plain(np.exp(np.cumsum(signs * moves, axis=1) + 0 * level).T)
+
+
 def follows_market(market: Market, ticker: str) -> Bools:
     """(T,) where a ticker's own volatility has too little history, and the market's serves."""
 
@@ -77,6 +86,10 @@ PRICE = FactorKind("price", Role.CORE, _prices)  # adjusted, so its moves are to
 VOLATILITY = FactorKind("implied volatility", Role.OPTIONAL, _volatilities, "IV:")
 MARKET_VOLATILITY = FactorKind(
     "level", Role.OPTIONAL, lambda market, _: _plain(market_volatility(market)[:, None]), "IV:"
+)
+# What the market's volatility leaves unexplained of one that has no history.
+RESIDUAL_VOLATILITY = FactorKind(
+    "residual volatility", Role.OPTIONAL, _residual_volatilities, "IV residual:", drawn=True
 )
 # The T-bill rate, which moves by difference. There is one, and its name is "".
 RATE = FactorKind("rate", Role.STRESSED, lambda market, _: _plain(np.exp(market.rate)[:, None]))

@@ -13,7 +13,14 @@ from risk.instruments.option import pricing
 from risk.instruments.option.contracts import described
 from risk.instruments.option.expiry import after_expiry
 from risk.market.factors import FactorKind, Leg, Shocks
-from risk.market.kinds import MARKET_VOLATILITY, PAYOUT, PRICE, RATE, VOLATILITY
+from risk.market.kinds import (
+    MARKET_VOLATILITY,
+    PAYOUT,
+    PRICE,
+    RATE,
+    RESIDUAL_VOLATILITY,
+    VOLATILITY,
+)
 from risk.market.market import VolSource
 from risk.remarks import Remarks, Status, abridged, named
 
@@ -41,6 +48,7 @@ class Options(Instruments):
     vol: Floats  # (D, K)
     vol_source: np.ndarray  # (D, K) VolSource
     elasticity: Floats  # (D, K) to the proxy
+    residual: Floats  # (D, K) the same, to what the proxy leaves unexplained
     price: Floats  # (D, K) of one unit
 
     @classmethod
@@ -73,8 +81,9 @@ class Options(Instruments):
     @property
     def legs(self) -> tuple[Leg, ...]:
         own = (kind.of(self.tickers) for kind in (PRICE, VOLATILITY, PAYOUT))
-        proxy = [MARKET_VOLATILITY.of([max(self.proxies)] * len(self.names))]
-        return *own, RATE.of([""]), *(proxy if any(self.proxies) else ())
+        proxy = MARKET_VOLATILITY.of([max(self.proxies)] * len(self.names))
+        followed = (proxy, RESIDUAL_VOLATILITY.of(self.tickers)) if any(self.proxies) else ()
+        return *own, RATE.of([""]), *followed
 
     @property
     def reach(self) -> Mapping[Leg, Floats]:
@@ -82,9 +91,9 @@ class Options(Instruments):
 
     @property
     def stood_in(self) -> set[tuple[FactorKind, str]]:
-        return {
-            (VOLATILITY, t) for t, proxy in zip(self.tickers, self.proxies, strict=True) if proxy
-        }
+        followers = {t for t, proxy in zip(self.tickers, self.proxies, strict=True) if proxy}
+        residuals = {(RESIDUAL_VOLATILITY, t) for t in self.tickers}
+        return residuals | {(VOLATILITY, t) for t in followers}
 
     def greeks(self) -> pricing.Greeks:
         """(D, K) Greeks of one unit of each option."""
@@ -94,7 +103,7 @@ class Options(Instruments):
         delta, gamma, vega, *_ = (self.units * greek for greek in self.greeks())
         (price, vol, _, _, *proxy), vega = self.legs, vega * 100 * self.vol
         first_order = {price: delta * self.spot, vol: vega * (np.array(self.proxies) == "")}
-        first_order |= dict.fromkeys(proxy, vega * self.elasticity)
+        first_order |= zip(proxy, (vega * self.elasticity, vega * self.residual), strict=False)
         return Sensitivities(first_order, {price: gamma * self.spot**2})
 
     def decay(self, years: float, calendar_years: Floats) -> Floats:
@@ -158,7 +167,9 @@ class Options(Instruments):
         if not proxy or MARKET_VOLATILITY not in shocks.factors:
             return growth
         market = np.log(shocks.of(MARKET_VOLATILITY.of(proxy[0].names[:1])))
-        return np.where(growth == 1, np.exp(self.elasticity[..., None] * market), growth)
+        move = self.elasticity[..., None] * market
+        move += self.residual[..., None] * np.log(shocks.of(proxy[1]))
+        return np.where(growth == 1, np.exp(move), growth)
 
     def _at_expiry(self, shocks: Shocks, end: Floats) -> tuple[Floats, Floats]:
         """The price at expiry and its log deviation. A scenario gives only the horizon's end."""

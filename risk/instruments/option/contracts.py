@@ -37,7 +37,7 @@ def described(held: Holding | RollingOption, on: Valuation) -> dict[str, Any]:
         mark = volatility.from_mark(o.only(last), on.base, price, multiplier)
     vol, source = volatility.of_contract(market, ticker, rows, o, expiry, source, mark)
     proxy = volatility.proxy_of(market, ticker, rows[0])
-    elasticity = volatility.elasticity(market, ticker, rows, maturity) if proxy else 0 * maturity
+    elasticity, residual = bool(proxy) * np.array(volatility.elasticities(market, ticker, rows, o))
     return {
         "names": name,
         "tickers": ticker,
@@ -56,6 +56,7 @@ def described(held: Holding | RollingOption, on: Valuation) -> dict[str, Any]:
         "vol": vol,
         "vol_source": source,
         "elasticity": elasticity,
+        "residual": residual,
     }
 
 

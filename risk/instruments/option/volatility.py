@@ -13,7 +13,8 @@ from risk.market.market import MAX_CARRY, Market, VolSource
 _DECAY = 0.94
 _SLOPE, _CURVE, _FARTHEST = 0.25, 0.06, 6.0  # of the estimated smile, in standard deviations
 _ELASTICITY, _MOST_ELASTIC, _FALL = 0.55, 0.8, 0.4  # at one month; at most; the power of maturity
-_UNKNOWN_CORRELATION = 0.7
+_RESIDUAL = 1.4  # the move that the market leaves unexplained, over an index's move
+_UNKNOWN_CORRELATION = 0.7  # of a stock; an index is taken to be the market
 _ABSURD = 5.0  # times the volatility that we would have used
 
 
@@ -75,15 +76,18 @@ def of_contract(
         own, origin = implied_volatility(market, ticker)
         snapshot, level = origin == VolSource.YAHOO, market_volatility(market)
         growth = np.where(snapshot[rows] == snapshot[seen], own[rows] / own[seen], np.nan)
-        proxied = (level[rows] / level[seen]) ** elasticity(market, ticker, rows, o.maturity)
+        proxied = (level[rows] / level[seen]) ** elasticities(market, ticker, rows, o)[0]
         vol *= np.where(np.isnan(growth), np.nan_to_num(proxied, nan=1.0), growth)
     return vol, source
 
 
-def elasticity(market: Market, ticker: str, rows: Ints, maturity: Floats) -> Floats:
-    """(D,) the power of the market volatility's growth by which a fixed strike's grows."""
-    by_term = _ELASTICITY * (12 * np.maximum(maturity, 1e-4)) ** -_FALL
-    return np.minimum(by_term, _MOST_ELASTIC) * np.sqrt(_correlation(market, ticker)[rows])
+def elasticities(
+    market: Market, ticker: str, rows: Ints, o: pricing.Terms
+) -> tuple[Floats, Floats]:
+    """(D,) the powers of the market's and the residual's growth by which a fixed strike's grows."""
+    by_term = np.minimum(_ELASTICITY * (12 * np.maximum(o.maturity, 1e-4)) ** -_FALL, _MOST_ELASTIC)
+    correlation = np.minimum(_correlation(market, ticker)[rows], 1.0)
+    return by_term * np.sqrt(correlation), by_term * _RESIDUAL * np.sqrt(1 - correlation**2)
 
 
 def proxy_of(market: Market, ticker: str, row: int) -> str:
@@ -113,7 +117,8 @@ def _history(market: Market, ticker: str) -> tuple[Floats, Floats]:
         )
         x, y = own + 0 * index, index + 0 * own
         xy, xx, yy = (mean(product, 0.996, 60) for product in (x * y, x * x, y * y))
-        correlation = np.nan_to_num(np.abs(xy) / np.sqrt(xx * yy), nan=_UNKNOWN_CORRELATION)
+        unknown = 1.0 if ticker.startswith("^") else _UNKNOWN_CORRELATION
+        correlation = np.nan_to_num(np.abs(xy) / np.sqrt(xx * yy), nan=unknown)
         return mean(own * own, _DECAY), correlation
 
     return market.memo(("option history", ticker), find)

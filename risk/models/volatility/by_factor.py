@@ -1,10 +1,11 @@
 """What is not linear in a book: each of its factors is filtered alone, and it is revalued in full.
 
 The rest is one series, as in any book. A scenario takes the residuals of that series and of every
-factor from the same past day, which keeps their dependence.
+factor from the same past days, which keeps their dependence. A path takes its days in runs,
+because an implied volatility needs some days to follow its stock.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from risk.models.volatility.fit import Fit, fit
 from risk.models.volatility.innovations import even_sample
 
 _LARGEST_LOG_MOVE = 20.0  # keeps prices finite after a gross error in the data
+_LONGEST_RUN, _FEWEST_RUNS = 5, 250  # days; and how many runs must fit in the window
 _CELLS = 200_000  # simulated moves in a batch
 
 
@@ -122,51 +124,55 @@ def factor_losses(
     split: Split,
     run: slice,
     factors: Filtered,
-    series: Filtered | None,
-    horizons: Sequence[int],
+    rest: Filtered | None,
+    horizon: int,
     picks: Callable[[int, int], Ints],
-) -> list[Floats]:
-    """For each horizon, the (D, n) losses of one batch of books, before the linear part's carry.
+) -> tuple[Floats, Floats | None]:
+    """The (D, n) losses of one batch of books: of the part that is not linear, and of the rest.
 
-    `series` is the linear part's, by day. `picks(horizon, days)` draws each step of each path.
+    `rest` is by day. `picks(steps, days)` draws each step of each path. Carry is left out.
     """
     books, size, z = split.curved.take(run), len(split.curved.factors), factors.residuals
-    moving, gross, width = (
-        (factors.count > 0).reshape(-1, size),
-        split.linear.gross[run],
-        z.shape[1],
-    )
-    dates, sd = len(moving), np.sqrt(factors.variance)[:, None]
-    # In the order of the book's own good and bad days, evenly spread draws cover them evenly.
-    rough = ((sd * z).reshape(dates, size, -1) * split.reach[run][:dates, :, None]).sum(axis=1)
-    if series:
-        own = series.residuals[run, -width:]
-        next_day = gross[:, None] * (np.sqrt(series.variance[run])[:, None] * own)
-        rough += next_day[:dates]
-    orders, losses = rough.argsort(axis=1), []
-    for horizon in horizons:
-        if horizon == 1:
-            logs = sd * z + (factors.params[:, MEAN] * moving.ravel())[:, None]
-        else:
-            drawn = picks(horizon, width)
-            logs = np.zeros((len(z), drawn.shape[1]))
-            for k in np.flatnonzero(moving).tolist():
-                factors.simulate(k, z[k].take(orders[k // size]), drawn, 0.0, 1.0, logs[k])
-        np.exp(logs.clip(-_LARGEST_LOG_MOVE, _LARGEST_LOG_MOVE, out=logs), out=logs)
-        growth, beside = logs.reshape(dates, size, -1), split.beside[run]
-        pnl = _revalue(books, growth, horizon)
-        pnl += (beside[:, None] @ growth)[:, 0] - beside.sum(axis=1, keepdims=True)
-        if series and horizon == 1:
-            pnl += next_day + (gross * series.params[run, MEAN])[:, None]
-        elif series:
+    moving, gross = (factors.count > 0).reshape(-1, size), split.linear.gross[run]
+    dates, width, linear = len(moving), z.shape[1], None
+    logs = np.sqrt(factors.variance)[:, None] * z
+    if rest:
+        own = rest.residuals[run, -width:]
+        linear = gross[:, None] * (np.sqrt(rest.variance[run])[:, None] * own)
+    if horizon == 1:
+        logs += (factors.params[:, MEAN] * moving.ravel())[:, None]
+        if rest:
+            linear += (gross * rest.params[run, MEAN])[:, None]
+    else:
+        rough = (logs.reshape(dates, size, -1) * split.reach[run][:dates, :, None]).sum(axis=1)
+        days = _runs(rough if linear is None else rough + linear[:dates], horizon, picks)
+        logs = np.zeros((len(z), days.shape[2]))
+        for k in np.flatnonzero(moving).tolist():
+            factors.simulate(k, z[k], days[k // size], 0.0, 1.0, logs[k])
+        if rest:
             net = split.linear.exposure[run].sum(axis=1) / np.where(gross > 0, gross, 1.0)
-            path = np.empty(pnl.shape[1])
+            linear = np.zeros((len(books), days.shape[2]))
             for d in np.flatnonzero(gross).tolist():
-                shocks = own[d].take(orders[d % dates])
-                series.simulate(run.start + d, shocks, drawn, net[d], gross[d], path)
-                pnl[d] += path
-        losses.append(-pnl)
-    return losses
+                rest.simulate(run.start + d, own[d], days[d % dates], net[d], gross[d], linear[d])
+    np.exp(logs.clip(-_LARGEST_LOG_MOVE, _LARGEST_LOG_MOVE, out=logs), out=logs)
+    growth, beside = logs.reshape(dates, size, -1), split.beside[run]
+    pnl = _revalue(books, growth, horizon)
+    pnl += (beside[:, None] @ growth)[:, 0] - beside.sum(axis=1, keepdims=True)
+    return -pnl, None if linear is None else -linear
+
+
+def _runs(rough: Floats, horizon: int, picks: Callable[[int, int], Ints]) -> Ints:
+    """(D, horizon, paths) the days of each path, from each date's (D, width) rough P&L.
+
+    In the order of the book's own good and bad runs, evenly spread draws cover them evenly.
+    """
+    width = rough.shape[1]
+    length = min(horizon, _LONGEST_RUN, max(width // _FEWEST_RUNS, 1))
+    order = sum(np.roll(rough, -day, axis=1) for day in range(length)).argsort(axis=1)
+    which, day = np.divmod(np.arange(horizon), length)
+    days = order.take(picks(int(which[-1]) + 1, width), axis=1).take(which, axis=1) + day[:, None]
+    days[days >= width] -= width
+    return days
 
 
 def filter_rest(split: Split, window: Window, how: Filter, fitted_shape: bool) -> Filtered | None:

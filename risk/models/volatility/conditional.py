@@ -1,6 +1,7 @@
 """What the methods with a changing volatility share: the filter, the paths and the fits."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -84,7 +85,10 @@ class Conditional(Model):
         return paths.ranks(horizon, self.paths, self.seed, count)
 
     def _along(self, books: Books, past: Filtered, horizon: int) -> Distribution:
-        """Paths of the book's own P&L, which compounds as far as the book is long or short."""
+        return Scenarios(self._paths(books, past, horizon), None, self.quantile)
+
+    def _paths(self, books: Books, past: Filtered, horizon: int) -> Floats:
+        """Losses along paths of the book's own P&L, which compounds as far as the book is long or short."""
         gross = books.gross
         net = books.exposure.sum(axis=1) / np.where(gross > 0, gross, 1.0)
         losses = np.empty((len(books), self.paths))
@@ -92,7 +96,7 @@ class Conditional(Model):
             past.simulate(d, shocks, picks, net[d], -gross[d], losses[d])
         if (carry := books.carry(horizon)).any():
             losses -= carry[:, None]
-        return Scenarios(losses, None, self.quantile)
+        return losses
 
     def _revalued(
         self, books: Books, window: Window, horizons: Sequence[int], remarks: Remarks
@@ -103,20 +107,29 @@ class Conditional(Model):
             np.full((len(books), window.width if horizon == 1 else self.paths), -np.inf)
             for horizon in horizons
         ]
+        alone: dict[int, Floats] = {}  # the rest's losses, as in a book of nothing else
         if rest := by_factor.filter_rest(split, window, how, self.fitted_shape):
             held = split.linear.gross[:, None] > 0
             _note(remarks, ["the book"], rest.failed[:, None] & held, rest.floored[:, None] & held)
+            ranked = replace(
+                rest, residuals=np.sort(np.where(window.absent, -np.inf, rest.residuals))
+            )
+            for horizon in set(horizons) - {1}:
+                alone[horizon] = np.sort(self._paths(split.linear, ranked, horizon))
         failed, floored = np.zeros((2, len(books), len(names)), bool)
         for run, dates in by_factor.batches(split.curved, own, self.paths):
             seen = split.curved.take(dates), own.take(dates)
             past = by_factor.filter_factors(*seen, how, self.fitted_shape)
             failed[run] = past.failed.reshape(-1, len(names))
             floored[run] = past.floored.reshape(-1, len(names))
-            found = by_factor.factor_losses(split, run, past, rest, horizons, self._picks)
-            for whole, part in zip(losses, found, strict=True):
-                whole[run, -part.shape[1] :] = part
+            for whole, horizon in zip(losses, horizons, strict=True):
+                part, linear = by_factor.factor_losses(split, run, past, rest, horizon, self._picks)
+                if horizon in alone:  # it keeps its own sizes, and takes only its ranks from these
+                    np.put_along_axis(linear, linear.argsort(axis=1), alone[horizon][run], axis=1)
+                whole[run, -part.shape[1] :] = part if linear is None else part + linear
         for whole, horizon in zip(losses, horizons, strict=True):
-            whole -= books.carry(horizon)[:, None]
+            if horizon not in alone:
+                whole -= books.carry(horizon)[:, None]
         _note(remarks, names, failed, floored)
         return [
             Scenarios(whole, window.count if horizon == 1 else None, self.quantile)
