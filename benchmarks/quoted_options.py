@@ -26,6 +26,7 @@ STRATEGIES = {
     "short straddle": (0, [("call", 1.0, -1), ("put", 1.0, -1)]),
     "put spread": (0, [("put", 0.97, -1), ("put", 0.92, 1)]),
 }
+TICK = 5.0  # of one contract. A far put near expiry has a VaR of less, or below zero.
 CONTRACT, DAY = ["expiry", "type", "strike"], pl.col("date").cast(pl.Date)
 
 
@@ -100,10 +101,14 @@ def main() -> None:
             (config := folder / "tailwatch.yaml").write_text(json.dumps(settings))
             backfill(source, config, "2018-01-02")
             risk = tailwatch.sql("SELECT portfolio, model, date, var FROM risk", config=config)
-            ratio = -pl.col("pnl") / pl.col("var").clip(0.01)
+            loss, var = -pl.col("pnl"), pl.col("var")
             scored = risk.join(made, on=["portfolio", "date"]).group_by("portfolio", "model")
             found.append(
-                scored.agg(days=pl.count("var"), over=(ratio > 1).sum(), worst=ratio.max())
+                scored.agg(
+                    days=pl.count("var"),
+                    over=(loss > var).sum(),
+                    worst=(loss / var.clip(TICK)).max(),
+                )
             )
     print("| Book | Model | Days | Exceptions | Worst loss / VaR | The release's | Its worst |")
     print("|---|---|--:|--:|--:|--:|--:|")

@@ -27,6 +27,8 @@ def blocks(page, language):
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     config = write_demo(tmp_path_factory.mktemp("docs") / "tailwatch-demo")
+    config.with_name("desk.csv").write_text("date,symbol,quantity\n2022-12-01,JPM,100\n")
+    config.write_text(config.read_text() + "  desk: {positions: desk.csv}\n")
     tailwatch.run(config=config, direct=True)
     return config
 

@@ -190,11 +190,8 @@ def _follow_change(
     last = market.row(change.last)
     undated = portfolio.statements[0]
     marks = change.kind in ("vol", "rate") and portfolio.underlyings
-    if (
-        (marks or change.kind in ("returns", "close", "split"))
-        and not undated.start
-        and undated.as_of
-    ):
+    valued = marks or change.kind in ("returns", "close", "split")
+    if valued and not undated.start and undated.as_of:
         first = 0 if change.first <= undated.as_of else first  # its amounts are that later day's
     horizon = config.measures.horizon[-1]
     # Outcomes that end on a changed day, or waited for it through a gap, are earlier days' rows.

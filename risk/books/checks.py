@@ -109,6 +109,7 @@ def _check_statement(
         said = f"the positions are of {statement.as_of}, after the last price of {names}"
         remarks.note(True, f"{said}: a split between counts only if it is in data.splits")
     wording = "quantities or strikes of {} are valued with prices that may be adjusted"
+    counted &= ~np.char.startswith(np.array(market.tickers, str), "^")  # an index never is
     remarks.note(*named(~prices.as_traded[books.rows] & counted, market.tickers, wording))
 
 

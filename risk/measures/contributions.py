@@ -97,7 +97,10 @@ def _from_differences(
     steps = np.kron(np.eye(len(book.instruments))[moved], [[model.bump], [-model.bump]])
     bumped = book.take(np.zeros(len(steps), np.int64)).scaled(1 + steps)
     measured = np.empty((2, len(horizons), len(steps), len(confidence)))
-    for block in date_blocks(bumped, model, model.look_back(book).width):
+    for pairs in date_blocks(
+        bumped.take(slice(len(moved))), model, 2 * model.look_back(book).width
+    ):
+        block = slice(2 * pairs.start, 2 * pairs.stop)  # both steps must share their draws
         for h, forecast in enumerate(model.forecast(bumped.take(block), horizons)):
             measured[:, h, block] = forecast.distribution.measure(confidence, smooth=True)
     parts = np.zeros((2, len(horizons), len(book.instruments), len(confidence)))

@@ -16,7 +16,7 @@ from risk.arrays import Floats, Ints
 from risk.books.book import Books, tickers_of
 from risk.market.moves import Window
 from risk.models.volatility import MEAN, SKEW, TAIL
-from risk.models.volatility.filters import Filter, Filtered, filter_books, stacked
+from risk.models.volatility.filters import Filter, Filtered, stacked
 from risk.models.volatility.fit import Fit, fit
 from risk.models.volatility.innovations import even_sample
 
@@ -112,7 +112,7 @@ def filter_factors(
     filtered = how.run(x, count, params, failed & (count > 0))
     z = filtered.residuals
     if fitted_shape:
-        _shaped(filtered)
+        shaped(filtered)
     for k, days in known.items():
         own = z[k, -count[k] :].copy()
         z[k] = 0.0
@@ -139,10 +139,9 @@ def factor_losses(
     if rest:
         own = rest.residuals[run, -width:]
         linear = gross[:, None] * (np.sqrt(rest.variance[run])[:, None] * own)
+        linear += (gross * rest.params[run, MEAN])[:, None]
     if horizon == 1:
         logs += (factors.params[:, MEAN] * moving.ravel())[:, None]
-        if rest:
-            linear += (gross * rest.params[run, MEAN])[:, None]
     else:
         rough = (logs.reshape(dates, size, -1) * split.reach[run][:dates, :, None]).sum(axis=1)
         days = _runs(rough if linear is None else rough + linear[:dates], horizon, picks)
@@ -175,15 +174,18 @@ def _runs(rough: Floats, horizon: int, picks: Callable[[int, int], Ints]) -> Int
     return days
 
 
-def filter_rest(split: Split, window: Window, how: Filter, fitted_shape: bool) -> Filtered | None:
-    """The linear part's one series, by day; see `filter_factors`. None if it is empty."""
-    if not split.linear.gross.any():
-        return None
-    series = filter_books(split.linear, window, how, by_day=True)
-    return _shaped(series) if fitted_shape else series
+def resized(losses: Floats, sizes: Floats, dates: int) -> Floats:
+    """(D, n) losses take the ascending `sizes`, each that of its own rank.
+
+    Books that differ only in their amounts all take the first one's change. Ranks move by steps,
+    and a derivative would see either nothing or a jump.
+    """
+    ranked = np.empty((dates, losses.shape[1]))
+    np.put_along_axis(ranked, losses[:dates].argsort(), sizes[:dates, -losses.shape[1] :], axis=1)
+    return ranked + (losses - losses[:dates])
 
 
-def _shaped(filtered: Filtered) -> Filtered:
+def shaped(filtered: Filtered) -> Filtered:
     for k in np.flatnonzero(filtered.count):
         own, params = filtered.residuals[k, -filtered.count[k] :], filtered.params[k]
         own[own.argsort()] = even_sample(len(own), params[TAIL], params[SKEW])

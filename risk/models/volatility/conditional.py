@@ -63,18 +63,15 @@ class Conditional(Model):
             past = shared[how]
             _note(remarks, ["the book"], past.failed[:, None], past.floored[:, None])
             losses = [
-                self.next_day(books, past) if horizon == 1 else self._along(books, past, horizon)
+                self.next_day(books, past)
+                if horizon == 1
+                else Scenarios(self._scenarios(books, past, horizon), None, self.quantile)
                 for horizon in horizons
             ]
         return [Forecast(distribution, window, remarks) for distribution in losses]
 
     def next_day(self, books: Books, past: Filtered) -> Distribution:
-        """Each past residual, at tomorrow's volatility."""
-        losses = past.residuals * -(books.gross * np.sqrt(past.variance))[:, None]
-        losses -= (books.gross * past.params[:, MEAN] + books.carry(1))[:, None]
-        if past.count.min() < losses.shape[1]:
-            losses[past.residuals == -np.inf] = -np.inf
-        return Scenarios(losses, past.count, self.quantile)
+        return Scenarios(self._scenarios(books, past, 1), past.count, self.quantile)
 
     def shocks(self, past: Filtered, horizon: int) -> Iterator[tuple[Floats, Ints]]:
         """For each date, the values that z can take, and the one picked on each day of a path."""
@@ -84,12 +81,18 @@ class Conditional(Model):
     def _picks(self, horizon: int, count: int) -> Ints:
         return paths.ranks(horizon, self.paths, self.seed, count)
 
-    def _along(self, books: Books, past: Filtered, horizon: int) -> Distribution:
-        return Scenarios(self._paths(books, past, horizon), None, self.quantile)
+    def _scenarios(self, books: Books, past: Filtered, horizon: int) -> Floats:
+        """A linear book's losses: each past residual at tomorrow's volatility, or else paths.
 
-    def _paths(self, books: Books, past: Filtered, horizon: int) -> Floats:
-        """Losses along paths of the book's own P&L, which compounds as far as the book is long or short."""
+        Along a path its P&L compounds as far as the book is long or short.
+        """
         gross = books.gross
+        if horizon == 1:
+            losses = past.residuals * -(gross * np.sqrt(past.variance))[:, None]
+            losses -= (gross * past.params[:, MEAN] + books.carry(1))[:, None]
+            if past.count.min() < losses.shape[1]:
+                losses[past.residuals == -np.inf] = -np.inf
+            return losses
         net = books.exposure.sum(axis=1) / np.where(gross > 0, gross, 1.0)
         losses = np.empty((len(books), self.paths))
         for d, (shocks, picks) in enumerate(self.shocks(past, horizon)):
@@ -107,15 +110,17 @@ class Conditional(Model):
             np.full((len(books), window.width if horizon == 1 else self.paths), -np.inf)
             for horizon in horizons
         ]
-        alone: dict[int, Floats] = {}  # the rest's losses, as in a book of nothing else
-        if rest := by_factor.filter_rest(split, window, how, self.fitted_shape):
-            held = split.linear.gross[:, None] > 0
-            _note(remarks, ["the book"], rest.failed[:, None] & held, rest.floored[:, None] & held)
-            ranked = replace(
+        alone, rest = {}, None  # the rest's losses in rising order, as in a book of nothing else
+        if split.linear.gross.any():
+            rest, held = filter_books(split.linear, window, how, True), split.linear.gross > 0
+            flags = ((flag & held)[:, None] for flag in (rest.failed, rest.floored))
+            _note(remarks, ["the book"], *flags)
+            past = replace(
                 rest, residuals=np.sort(np.where(window.absent, -np.inf, rest.residuals))
             )
-            for horizon in set(horizons) - {1}:
-                alone[horizon] = np.sort(self._paths(split.linear, ranked, horizon))
+            past = by_factor.shaped(past) if self.fitted_shape and 1 in horizons else past
+            alone = {h: np.sort(self._scenarios(split.linear, past, h)) for h in horizons}
+        carry = {horizon: books.carry(horizon) for horizon in horizons}
         failed, floored = np.zeros((2, len(books), len(names)), bool)
         for run, dates in by_factor.batches(split.curved, own, self.paths):
             seen = split.curved.take(dates), own.take(dates)
@@ -124,12 +129,11 @@ class Conditional(Model):
             floored[run] = past.floored.reshape(-1, len(names))
             for whole, horizon in zip(losses, horizons, strict=True):
                 part, linear = by_factor.factor_losses(split, run, past, rest, horizon, self._picks)
-                if horizon in alone:  # it keeps its own sizes, and takes only its ranks from these
-                    np.put_along_axis(linear, linear.argsort(axis=1), alone[horizon][run], axis=1)
-                whole[run, -part.shape[1] :] = part if linear is None else part + linear
-        for whole, horizon in zip(losses, horizons, strict=True):
-            if horizon not in alone:
-                whole -= books.carry(horizon)[:, None]
+                if linear is None:
+                    part -= carry[horizon][run, None]
+                else:
+                    part += by_factor.resized(linear, alone[horizon][run], len(seen[0]))
+                whole[run, -part.shape[1] :] = part
         _note(remarks, names, failed, floored)
         return [
             Scenarios(whole, window.count if horizon == 1 else None, self.quantile)

@@ -101,7 +101,8 @@ def test_a_var_is_rebuilt_from_the_calibrations_table(tmp_path):
         WITH used AS (
             SELECT DISTINCT ON (ticker) ticker, volatility, value, value * exp(drift * 5 / 252) AS g
             FROM calibrations c JOIN positions ON instrument = ticker
-            WHERE weighting = 'window=500' ORDER BY ticker, c.portfolio NULLS LAST)
+            WHERE weighting = 'window=500,fill_history=false'
+            ORDER BY ticker, c.portfolio NULLS LAST)
         SELECT 2.3263478740408408 * sqrt(sum(
                    a.g * b.g * (exp(correlation * a.volatility * b.volatility * 5 / 252) - 1)))
                - (SELECT sum(g - value) FROM used)
@@ -110,9 +111,9 @@ def test_a_var_is_rebuilt_from_the_calibrations_table(tmp_path):
     assert project.value(correlated) == pytest.approx(
         project.value("SELECT var FROM risk WHERE model = 'normal'"), rel=1e-10
     )
-    differing = (
-        "SELECT DISTINCT ticker FROM calibrations WHERE portfolio NOTNULL AND ticker NOTNULL"
-    )
+    differing = """
+        SELECT DISTINCT ticker FROM calibrations
+        WHERE portfolio NOTNULL AND ticker NOTNULL AND weighting LIKE 'window=500%'"""
     assert project.value(differing) == "JPM"
 
 

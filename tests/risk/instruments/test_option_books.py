@@ -74,11 +74,19 @@ def test_a_put_at_the_money_lowers_its_stock_s_var(method, style):
 @pytest.mark.parametrize(
     "method", ["historical", "monte_carlo", "bootstrap", "filtered_historical", "garch", "ensemble"]
 )
-@pytest.mark.parametrize("days", [3, 10, 200])
+@pytest.mark.parametrize("days", [7, 10, 200])
 def test_a_bought_option_never_loses_more_than_its_price(method, days):
     portfolio = portfolio_of({}, listed("call", 2, days, style="american"), as_of=TODAY)
     risk, (books, _) = risk_of({"method": method}, portfolio, MARKET), books_of(portfolio, MARKET)
     assert risk.var.min() > 0 and risk.es.max() <= books.value[0] * (1 + 1e-9)
+
+
+def test_a_call_exercised_inside_the_horizon_leaves_the_risk_of_its_shares():
+    deep = listed("call", 1, 1, strike=SPOT / 2)
+    market = market_of(PRICES, rate=0.0, implied_vols={"A": VOL})
+    assert var_of("historical", portfolio_of({}, deep, as_of=TODAY), market) == pytest.approx(
+        var_of("historical", portfolio_of({"A": 100 * SPOT}), market)
+    )
 
 
 def test_pure_short_gamma():
@@ -95,7 +103,7 @@ def test_pure_short_gamma():
         listed("call", units / 100, strike=quiet[-1]),
         as_of=TODAY,
     )
-    decay = units * theta * 5 / 252
+    decay = units * theta * 7 / 365
     settings = {"market": market, "drift": False, "vol_risk": False}
     assert var_of("delta_normal", book, **settings) == pytest.approx(0, abs=1e-3)
     assert var_of("parametric_normal", book, **settings) + decay == pytest.approx(

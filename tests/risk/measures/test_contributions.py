@@ -8,7 +8,7 @@ from tests.risk.markets import books_of, market_of, portfolio_of, random_prices,
 
 MARKET = market_of(random_prices(1300), implied_vols={"A": random_vol(1300)})
 MONEY = {"A": 6000.0, "B": -1500.0, "C": 3000.0, "CASH": 500.0}
-PUT = RollingOption("A", "put", 0.5, 1.0, 0.02)
+PUT = RollingOption("A", "put", 0.5, 1.0, 0.03)
 CLOSED_FORMS = ["parametric_gbm", "parametric_normal", "delta_normal", "cornish_fisher"]
 
 

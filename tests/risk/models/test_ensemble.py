@@ -73,7 +73,7 @@ def test_a_shared_fit_is_one_row_and_rows_have_the_columns_of_the_table():
     assert (row["member"], row["series"]) == ("1 filtered_historical, 3 garch", "book")
     put = RollingOption(underlying="A", type="put", maturity=1.0, moneyness=1.0, weight=0.04)
     rows = model.fits(books_of(portfolio_of({"A": 1e4}, options=(put,)), MARKET)[0])
-    assert [each["series"] for each in rows] == ["A", "A implied volatility"]
+    assert [each["series"] for each in rows] == ["book", "A", "A implied volatility"]
     with duckdb.connect() as store:
         store.execute(files("storage.warehouse").joinpath("migrations/0004_garch.sql").read_text())
         assert set(store.table("garch_fits").columns) == {"portfolio", "model", "date", *row}
