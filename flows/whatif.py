@@ -3,6 +3,7 @@
 import datetime as dt
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,7 @@ from storage.sources.spec import FileSource
 from storage.sources.symbols import normal_ticker
 from storage.warehouse.published import Connection, open_published
 from storage.warehouse.schema import migrate
+from storage.warehouse.tables import insert, select
 
 _TYPES = {"value": pl.Float64, "var": pl.Float64, "es": pl.Float64, "detail": pl.String}
 
@@ -132,10 +134,12 @@ def _market(
         return load_market(
             con, needs.tickers, calendar, day, last, config.data.index, config.data.volatility
         )
-    wanted, now = Needs(new, needs.underlyings & new), request.clock()
+    wanted = replace(needs, tickers=new, underlyings=needs.underlyings & new)
+    now = request.clock()
     files = read_files(config.data, wanted)
     with duckdb.connect() as scratch, tempfile.TemporaryDirectory() as raw:
         migrate(scratch)
+        insert(scratch, "rates", select(con, "FROM rates"))  # to solve a snapshot with
         intake = Intake(scratch, config.data, files, wanted, calendar, now)
         jobs = [job for kind, job in plan_downloads(intake).items() if kind != "rates"]
         store_market_data(intake, [download(job, Path(raw), last_attempt=True) for job in jobs], 0)

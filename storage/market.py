@@ -9,10 +9,11 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from risk.arrays import Dates, Floats
-from risk.market.market import Market, VolSource
+from risk.market.market import Market, Quotes, VolSource
 from storage.calendar import Calendar
 from storage.ingest.quality import NO_CLOSE
 from storage.ingest.sourcing import may_pass
+from storage.warehouse.schema import has_table
 from storage.warehouse.tables import registered, select
 
 
@@ -84,6 +85,7 @@ def load_market(
         last_quote=int(np.flatnonzero((adj_close > 0).any(axis=1)).max(initial=-1)),
         unavailable=errors,
         awaited=frozenset(ticker for ticker, error in errors.items() if may_pass(error)),
+        quotes=_quotes(con, held, days),
         suspects={ticker: found for ticker, found in suspects.items() if found},
     )
     return market.narrowed(held)
@@ -101,6 +103,22 @@ def _grids(rows: pl.DataFrame, days: Dates, width: int, fill: float, *columns: s
         for grid, column in zip(grids, columns, strict=True):
             grid.reshape(-1)[cells] = rows[column].to_numpy()
     return [grid[:-1] for grid in grids]
+
+
+def _quotes(con: DuckDBPyConnection, tickers: Iterable[str], days: Dates) -> dict[str, Quotes]:
+    if not has_table(con, "option_quotes"):
+        return {}
+    query = """SELECT ticker, date, expiry, strike, type = 'call' AS is_call, price, spot
+               FROM option_quotes WHERE ticker IN (SELECT unnest(?::VARCHAR[])) ORDER BY ALL"""
+    rows = select(con, query, [list(tickers)])
+    rows = rows.filter(pl.col("date").is_in(pl.Series(days).implode()))
+    return {
+        str(ticker): Quotes(
+            np.searchsorted(days, found["date"].to_numpy()),
+            *(found[name].to_numpy(writable=True) for name in Quotes._fields[1:]),
+        )
+        for (ticker,), found in rows.partition_by("ticker", as_dict=True).items()
+    }
 
 
 def _rate(con: DuckDBPyConnection, days: Dates) -> Floats:

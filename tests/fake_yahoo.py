@@ -22,6 +22,8 @@ import numpy as np
 import polars as pl
 import requests
 
+from risk.instruments.option.pricing.terms import Terms
+from risk.instruments.option.pricing.valuation import price
 from storage.sources.yahoo import charts
 
 NEW_YORK = ZoneInfo("America/New_York")
@@ -38,6 +40,7 @@ FAILURES = {
     "outage": (200, "<html><h1>Will be right back...</h1></html>"),
     "server_error": (500, "<html>Internal Server Error</html>"),
     "no_chart": (500, {"finance": {"result": None, "error": {"code": "Internal Server Error"}}}),
+    "bad_crumb": (401, {"finance": {"result": None, "error": {"code": "Unauthorized"}}}),
     "not_found": _error(404, "Not Found", "No data found, symbol may be delisted"),
     "empty": (
         200,
@@ -75,6 +78,10 @@ def _at(day, time):
 
 def _stamp(day, time=_OPEN):
     return int(_at(day, time).timestamp())
+
+
+def _midnight(day):
+    return int(dt.datetime.combine(day, dt.time(), dt.UTC).timestamp())
 
 
 class FakeYahoo(requests.Session):
@@ -134,9 +141,12 @@ class FakeYahoo(requests.Session):
     def omit(self, symbol, day, until=None):
         self.misprice(symbol, day, None, until)
 
-    def chain(self, symbol, vol, **quote):
-        """List options at `vol` (a number, or a function of the day). `quote` replaces fields."""
-        self._chains[symbol] = vol, quote
+    def chain(self, symbol, vol, expiries=(), strikes=(), dividend_yield=0.0, **quote):
+        """List options at `vol` (a number, or a function of the day). `quote` replaces fields.
+
+        `expiries` are listed besides four that roll. They are priced at the rate of ^IRX, or at 0.
+        """
+        self._chains[symbol] = vol, expiries, strikes, dividend_yield, quote
 
     def fail(self, how, symbol=None, times=float("inf"), after=0):
         """Answer with FAILURES[how], for one symbol or all, after `after` more requests."""
@@ -258,28 +268,44 @@ class FakeYahoo(requests.Session):
             self.edits[symbol](result)
         return 200, {"chart": {"result": [result], "error": None}}
 
+    def _rate(self, day):
+        dates, percent = self._series.get("^IRX", (np.array([day], "M8[D]"), [0.0]))
+        discount = percent[np.searchsorted(dates, np.datetime64(day), side="right") - 1] / 100
+        return -np.log1p(-discount * 91 / 360) * 365 / 91
+
     def _options(self, symbol, params):
         if symbol not in self._chains:
             return 200, {"optionChain": {"result": [], "error": None}}
-        (dates, values), (vol, fields) = self._series[symbol], self._chains[symbol]
+        dates, values = self._series[symbol]
+        vol, also, strikes, dividend_yield, fields = self._chains[symbol]
         row = np.searchsorted(self._stamps[symbol], self.now.timestamp(), side="right") - 1
         day, spot = dates[row].item(), float(self._traded(symbol, dates, values)[row])
-        midnight = int(dt.datetime.combine(day, dt.time(), dt.UTC).timestamp())
-        expiries = [midnight + days * 86400 for days in (30, 180, 350, 700)]
+        listed = [day + dt.timedelta(days) for days in (30, 180, 350, 700)]
+        expiries = sorted({_midnight(e) for e in (*listed, *also) if e >= day})
         expiry = int(params.get("date", expiries[0]))
-        # Only the money, at the expiry nearest a year, has exactly `vol`.
-        level = (vol(day) if callable(vol) else vol) + 0.05 * (expiry != expiries[2])
-        side = [
-            {"strike": spot * m, "bid": 0.1 * spot, "ask": 0.104 * spot, "lastTradeDate": midnight}
-            | {"impliedVolatility": level + abs(m - 1) / 5}
-            | fields
-            for m in (0.8, 0.95, 1.0, 1.05, 1.2)
-        ]
+        date = dt.datetime.fromtimestamp(expiry, dt.UTC).date()
+        # Only the money, at the expiry 350 days away, has exactly `vol`.
+        level = (vol(day) if callable(vol) else vol) + 0.05 * (date != listed[2])
+        strikes = np.array(strikes or [spot * m for m in (0.8, 0.95, 1.0, 1.05, 1.2)], float)
+        vols, years = level + np.abs(strikes / spot - 1) / 5, (date - day).days / 365
+
+        def side(letter):
+            terms = spot, strikes, years, self._rate(day), vols, dividend_yield, letter == "C"
+            prices = price(Terms.of(*terms, not symbol.startswith("^")))
+            root = f"{symbol.lstrip('^')}{date:%y%m%d}{letter}"
+            return [
+                {"contractSymbol": f"{root}{round(strike * 1000):08d}", "strike": strike}
+                | {"bid": 0.98 * middle, "ask": 1.02 * middle, "contractSize": "REGULAR"}
+                | {"impliedVolatility": 1e-5, "lastTradeDate": _midnight(day)}
+                | fields
+                for strike, middle in zip(strikes.tolist(), prices.tolist(), strict=True)
+            ]
+
         quote = {
             "regularMarketPrice": spot,
             "regularMarketTime": min(_stamp(day, _CLOSE), int(self.now.timestamp())),
             "marketState": "REGULAR" if self.now < _at(day, _CLOSE) else "POST",
         }
-        options = [{"expirationDate": expiry, "calls": side, "puts": side}]
+        options = [{"expirationDate": expiry, "calls": side("C"), "puts": side("P")}]
         result = {"expirationDates": expiries, "quote": quote, "options": options}
         return 200, {"optionChain": {"result": [result], "error": None}}

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from risk.books.portfolio import Portfolio
+from risk.instruments.holding import Contract
 from storage.calendar import Calendar, load_calendar
 from storage.config.file import Place
 from storage.config.messages import nearest
@@ -112,9 +113,14 @@ def needs_of(portfolios: Iterable[Portfolio], config: Config | None = None) -> N
     """With a configuration, also the tickers that stand in for others."""
     tickers: set[str] = set()
     underlyings: set[str] = set()
+    contracts: set[Contract] = set()
+    dividends: dict[str, float] = {}
     for portfolio in portfolios:
         tickers |= portfolio.tickers
         underlyings |= portfolio.underlyings
+        held = (h for last in portfolio.statements[-1:] for h in last.holdings)
+        contracts.update(h.contract for h in held if h.contract)
+        dividends = dict(portfolio.dividend_yields) | dividends
     usual: set[str] = set()
     if config:
         data, options = config.data, bool(underlyings) or None
@@ -123,7 +129,10 @@ def needs_of(portfolios: Iterable[Portfolio], config: Config | None = None) -> N
         usual.update(
             name for name in (data.index, options and data.volatility) if isinstance(name, str)
         )
-    return Needs(frozenset(tickers), frozenset(underlyings), frozenset(usual - tickers))
+    optional = frozenset(usual - tickers)
+    return Needs(
+        frozenset(tickers), frozenset(underlyings), optional, frozenset(contracts), dividends
+    )
 
 
 def check_names(flag: str, names: Iterable[str], known: Mapping[str, object]) -> None:

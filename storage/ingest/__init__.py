@@ -9,12 +9,13 @@ from storage.ingest.feeds import Feed, read_feeds, write_feeds
 from storage.ingest.intake import Intake
 from storage.ingest.issues import store_issues
 from storage.ingest.prices import store_prices
+from storage.ingest.quotes import store_quotes
 from storage.ingest.rates import store_rates
 from storage.ingest.vols import store_vols
 
 
 def store_market_data(intake: Intake, downloads: Sequence[Downloaded], run_id: int) -> list[Change]:
-    """Store prices, rates, volatilities and findings, and return what is new or different.
+    """Store prices, rates, volatilities, quotes and findings, and return what changed.
 
     The transaction is the caller's.
     """
@@ -22,12 +23,13 @@ def store_market_data(intake: Intake, downloads: Sequence[Downloaded], run_id: i
     prices = store_prices(intake, arrived.get("prices"), feeds)
     rates = store_rates(intake, arrived.get("rates"), feeds.get(None, Feed()))
     vols = store_vols(intake, arrived.get("vols"))
+    quotes = store_quotes(intake, arrived.get("vols"))
 
     # A ticker that is no longer needed keeps its prices, but its failures concern nobody.
     idle = {ticker: replace(feed, error=None) for ticker, feed in feeds.items() if feed.digest}
     write_feeds(intake.con, idle | prices.feeds | rates.feeds)
     findings = prices.findings | rates.findings
-    for ticker, found in vols.findings.items():
+    for ticker, found in (*vols.findings.items(), *quotes.findings.items()):
         findings[ticker] = findings.get(ticker, []) + found
     flags = store_issues(intake, findings, prices.read_whole, run_id)
-    return prices.changes + rates.changes + vols.changes + flags
+    return prices.changes + rates.changes + vols.changes + quotes.changes + flags

@@ -25,6 +25,8 @@ class Request:
     known: bool = False  # Yahoo has served it before, so "no such symbol" is likely a glitch
     since: dt.date | None = None  # the overlap's first day; None for the whole history
     overlap: History | None = None  # stored prices that the reply must repeat
+    expiries: tuple[dt.date, ...] = ()  # whose option quotes are wanted
+    snapshot: bool = False  # the expiry nearest one year is wanted, for its volatility
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,9 @@ class Downloaded:
     kind: str  # prices, rates or vols
     day: dt.date  # the last trading day wanted
     charts: dict[str, Reply] = field(default_factory=dict)
-    vols: dict[str, float] = field(default_factory=dict)
+    # Option quotes: of the expiry nearest one year, and of those that are held.
+    snapshots: dict[str, pl.DataFrame] = field(default_factory=dict)
+    quotes: dict[tuple[str, dt.date], pl.DataFrame] = field(default_factory=dict)
     errors: dict[str, str] = field(default_factory=dict)
 
 
@@ -98,15 +102,7 @@ def download(job: Job, raw_dir: Path, last_attempt: bool) -> Downloaded:
 def _fetch(job: Job, request: Request, cache_dir: Path, received: list[pl.DataFrame]) -> None:
     symbol = request.symbol
     if job.result.kind == "vols":
-        chain = chains.chain(symbol, job.result.day, cache_dir)
-        received.append(
-            chain.quotes.with_columns(
-                ticker=pl.lit(symbol),
-                spot=pl.lit(chain.spot, pl.Float64),
-                quoted_at=pl.lit(chain.quoted_at, pl.Datetime("us", "UTC")),
-            )
-        )
-        job.result.vols[symbol] = chains.at_the_money(chain, job.close)
+        _fetch_chains(job, request, cache_dir, received)
         return
 
     def chart(start: dt.date) -> charts.Chart:
@@ -125,6 +121,39 @@ def _fetch(job: Job, request: Request, cache_dir: Path, received: list[pl.DataFr
             job.result.charts[symbol] = Reply(recent, whole=False)
             return
     job.result.charts[symbol] = Reply(chart(job.start), whole=True)
+
+
+def _fetch_chains(
+    job: Job, request: Request, cache_dir: Path, received: list[pl.DataFrame]
+) -> None:
+    """What arrives is kept, even if a later expiry fails."""
+    symbol, result = request.symbol, job.result
+    listed = chains.expiries(symbol, cache_dir)
+    year = min(listed, key=lambda expiry: abs((expiry - result.day).days - 365))
+    wanted = {expiry for expiry in request.expiries if (symbol, expiry) not in result.quotes}
+    if request.snapshot and symbol not in result.snapshots:
+        wanted.add(year)
+    failure = None
+    for expiry in sorted(wanted & listed.keys()):
+        try:
+            chain = chains.chain(symbol, listed[expiry], cache_dir)
+        except (charts.RateLimitError, charts.UnreachableError):
+            raise
+        except charts.YahooError as error:
+            failure = error
+            continue
+        quoted_at = pl.lit(chain.quoted_at, pl.Datetime("us", "UTC"))
+        spot = pl.lit(chain.spot, pl.Float64)
+        received.append(chain.quotes.with_columns(spot=spot, quoted_at=quoted_at))
+        quotes = chains.closing_quotes(chain, result.day, job.close)
+        if request.snapshot and expiry == year:
+            result.snapshots[symbol] = quotes
+        if expiry in request.expiries and quotes["fault"].has_nulls():
+            result.quotes[symbol, expiry] = quotes
+    if failure:
+        raise failure
+    if lacking := [str(e) for e in request.expiries if (symbol, e) not in result.quotes]:
+        raise chains.UnusableChainError(f"it has no sound quote that expires {', '.join(lacking)}")
 
 
 def _keep(received: list[pl.DataFrame], folder: Path, today: dt.date) -> None:

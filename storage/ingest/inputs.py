@@ -1,14 +1,17 @@
 """Everything that comes from the user's files, read and validated before anything is written."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
+from risk.instruments.holding import Contract
 from storage.errors import InputError
 from storage.ingest.adjust import splits_of
 from storage.ingest.overrides import Override
+from storage.sources.quotes.files import READ, read_quotes
 from storage.sources.series import files
 from storage.sources.spec import DataSettings, FileSource
 
@@ -24,6 +27,8 @@ class Needs:
     tickers: frozenset[str]
     underlyings: frozenset[str] = frozenset()
     optional: frozenset[str] = frozenset()  # nobody asked for these, so their failures are silent
+    contracts: frozenset[Contract] = frozenset()  # those that are held now
+    dividend_yields: Mapping[str, float] = field(default_factory=dict)  # the first portfolio's
 
     @property
     def priced(self) -> frozenset[str]:
@@ -46,6 +51,7 @@ class FileData:
     overrides: dict[str, list[Override]]
     rates: pl.DataFrame | None
     vols: pl.DataFrame
+    quotes: pl.DataFrame  # of options, sound or not, in the order of their sources
     last_price_date: dt.date | None  # None if Yahoo is a source, or no file has a needed price
 
     def before_yahoo(self, ticker: str) -> bool:
@@ -71,6 +77,7 @@ def read_files(data: DataSettings, needs: Needs) -> FileData:
         },
         rates=files.read_rates(data.rates) if isinstance(data.rates, FileSource) else None,
         vols=_vols(data, needs),
+        quotes=_quotes(data, needs),
         last_price_date=None if "yahoo" in data.prices else _last_date(asked, data.end),
     )
 
@@ -99,6 +106,11 @@ def _vols(data: DataSettings, needs: Needs) -> pl.DataFrame:
         rows = rows.filter(pl.col("ticker").is_in(sorted(wanted)), vol.is_finite(), vol > 0)
         found = pl.concat([found, rows])
     return found
+
+
+def _quotes(data: DataSettings, needs: Needs) -> pl.DataFrame:
+    sources = data.option_quotes if needs.underlyings else ()
+    return pl.concat([READ.to_frame(), *(read_quotes(s, needs.underlyings) for s in sources)])
 
 
 def _by_ticker(frame: pl.DataFrame) -> dict[str, pl.DataFrame]:

@@ -13,7 +13,8 @@ from storage.warehouse.tables import rewrite, select
 
 # These are seen only when a source is read in full, so they stand until it next is.
 _ABOUT_SOURCE = (NO_CLOSE, "no_adjustment", "off_calendar", "short_history")
-_ABOUT_RUN = ("download_failed", "no_prices", "no_snapshot", "next_source", "unused_override")
+_ABOUT_RUN = {"download_failed", "no_prices", "no_snapshot", "next_source", "unused_override"}
+_ABOUT_RUN |= {"quotes_left_out", "quotes_per_contract"}
 ABOUT_POSITIONS = "starts_with(kind, 'positions_')"  # SQL for the findings that are not ours
 
 

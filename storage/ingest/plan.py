@@ -74,4 +74,13 @@ def _rate_requests(intake: Intake, feed: Feed) -> list[Request]:
 def _chain_requests(intake: Intake, day: dt.date) -> list[Request]:
     taken = select(intake.con, "FROM internal.chain_snapshots WHERE date = ?", [day])["ticker"]
     quoted = intake.files.vols.filter(pl.col("date") == day)["ticker"]
-    return [Request(ticker) for ticker in sorted(intake.needs.underlyings - {*taken, *quoted})]
+    query = "SELECT DISTINCT ticker, expiry FROM internal.chain_quotes WHERE date = ?"
+    expiring = {(contract.underlying, contract.expiry) for contract in intake.needs.contracts}
+    lacking = sorted(expiring - set(intake.con.execute(query, [day]).fetchall()))
+    requests = []
+    for ticker in sorted(intake.needs.underlyings):
+        expiries = tuple(expiry for held, expiry in lacking if held == ticker and expiry > day)
+        snapshot = ticker not in taken and ticker not in quoted
+        if expiries or snapshot:
+            requests.append(Request(ticker, expiries=expiries, snapshot=snapshot))
+    return requests

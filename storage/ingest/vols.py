@@ -7,6 +7,8 @@ from storage.ingest.changes import Update, quote_changes
 from storage.ingest.downloads import Downloaded
 from storage.ingest.feeds import YAHOO
 from storage.ingest.intake import Intake
+from storage.ingest.snapshots import at_the_money
+from storage.sources.yahoo.chains import UnusableChainError
 from storage.warehouse.tables import insert, rewrite, select
 
 
@@ -16,12 +18,20 @@ def store_vols(intake: Intake, downloaded: Downloaded | None) -> Update:
         return update
     snapshots = select(con, "FROM internal.chain_snapshots")
     if downloaded:
-        rows = [(downloaded.day, ticker, vol) for ticker, vol in downloaded.vols.items()]
+        query = "SELECT arg_max(rate, date) FROM rates WHERE date <= ?"
+        [(rate,)] = con.execute(query, [downloaded.day]).fetchall()
+        rows, errors = [], dict(downloaded.errors)
+        for ticker, quotes in downloaded.snapshots.items():
+            dividends = intake.needs.dividend_yields.get(ticker, 0.0)
+            try:
+                rows.append((downloaded.day, ticker, at_the_money(quotes, rate, dividends)))
+            except UnusableChainError as unusable:
+                errors.setdefault(ticker, f"Yahoo's option chain was rejected: {unusable}")
         fresh = pl.DataFrame(rows, schema=snapshots.schema, orient="row")
         fresh = fresh.join(snapshots, on=["date", "ticker"], how="anti")
         insert(con, "internal.chain_snapshots", fresh)
         snapshots = pl.concat([snapshots, fresh])
-        for ticker, error in downloaded.errors.items():
+        for ticker, error in errors.items():
             update.findings[ticker] = [intake.finding("no_snapshot", error)]
     needed = pl.col("ticker").is_in(sorted(underlyings))
     old = select(con, "FROM implied_vols").filter(needed)

@@ -15,8 +15,12 @@ from storage.sources.holdings.layout.rows import Entry
 from storage.sources.holdings.securities.identifiers import read_symbols
 from storage.sources.holdings.statements import FileStatement, read_exports, statements_of
 from storage.sources.holdings.weights import read_rolling_options, read_weights
+from storage.sources.holdings.words import headers
+from storage.sources.quotes.files import read_quotes
+from storage.sources.quotes.layout import chain_header
+from storage.sources.quotes.soundness import tally
 from storage.sources.series import files
-from storage.sources.spec import FileSource
+from storage.sources.spec import FileSource, QuoteSource
 from storage.sources.tables.grid import STORED
 from storage.sources.tables.load import file_bytes, load_sheets
 from storage.sources.tables.names import key
@@ -39,7 +43,7 @@ _READERS: dict[str, Callable[[FileSource], pl.DataFrame]] = {
         list(read_symbols(s).items()), ["identifier", "ticker"], orient="row"
     ),
 }
-KINDS = ("positions", *_READERS)
+KINDS = ("positions", "option_quotes", *_READERS)
 # Most dated tables can be read as prices, so the other kinds need a header that points to them.
 _HEADERS = {
     "overrides": "action",
@@ -74,6 +78,8 @@ def inspect_file(
         try:
             if tried == "positions":
                 return _positions(source, currency.upper(), symbols)
+            if tried == "option_quotes":
+                return _chain(source)
             rows = _READERS[tried](source)
         except InputError as error:
             errors.append(error)
@@ -84,11 +90,24 @@ def inspect_file(
     raise errors[0]
 
 
+def _chain(source: FileSource) -> Inspection:
+    rows = read_quotes(source)
+    remarks = [f"{len(rows):,} quotes are read."]
+    if why := tally(rows["fault"]):
+        remarks.append(f"Left out: {why}.")
+    if rows["saved"].any():
+        remarks.append("There is no column of dates. A holiday counts as the trading day before.")
+    remarks.append("A run also checks each price against its underlying's.")
+    return Inspection("option_quotes", remarks, rows.drop("saved").rename({"fault": "left_out"}))
+
+
 def _likely_kinds(source: FileSource) -> list[str]:
     path = find_files(source)[0]
     data = file_bytes(path)
     if is_ofx(data):
         return ["positions"]
+    if _is_chain(source):
+        return ["option_quotes"]
     try:
         sheet = load_sheets(
             path,
@@ -121,6 +140,17 @@ def _likely_kinds(source: FileSource) -> list[str]:
     named = [kind for kind, words in _HEADERS.items() if has(words)]
     named += [kind for kind, words in _NAMES.items() if re.search(words, path.stem)]
     return [*named, "positions", "prices", "symbols"]
+
+
+def _is_chain(source: FileSource) -> bool:
+    """Positions have options and their prices too, but also amounts."""
+    if isinstance(source, QuoteSource):
+        return True
+    header = chain_header(source)
+    amounts = {word for name in headers.AMOUNTS for word in headers.WORDS[name]}
+    return header is not None and not any(
+        found in amounts or re.fullmatch(_AMOUNTS, found) for found in map(key, header.filled)
+    )
 
 
 def _positions(source: FileSource, currency: str, symbols: FileSource | None) -> Inspection:

@@ -54,6 +54,12 @@ class FileSource(Settings):
         return value
 
 
+class QuoteSource(FileSource):
+    """Option quotes, which vendors often save without their date."""
+
+    date: Day | None = None
+
+
 def _source(value: Any, info: ValidationInfo) -> Any:
     value = "yahoo" if value in ("Yahoo", "YAHOO") else value
     if value == "yahoo" or (isinstance(value, int | float) and info.field_name == "rates"):
@@ -94,6 +100,7 @@ class DataSettings(Settings):
     )
     rates: Annotated[Literal["yahoo"] | FileSource | Number, BeforeValidator(_source)] = "yahoo"
     implied_vols: Annotated[tuple[FileSource, ...], BeforeValidator(as_list)] = ()
+    option_quotes: Annotated[tuple[QuoteSource, ...], BeforeValidator(as_list)] = ()
     splits: FileSource | None = None
     overrides: FileSource | None = None
     symbols: FileSource | None = None  # identifier, ticker

@@ -64,7 +64,8 @@ class Store:
         self.calendar, self.runs, self.attempts = load_calendar("XNYS"), 0, 0
         self.con = duckdb.connect(config={"threads": 1})
         migrations = resources.files("storage.warehouse") / "migrations"
-        self.con.execute((migrations / "0001_market.sql").read_text())
+        for name in "0001_market.sql", "0008_option_quotes.sql":
+            self.con.execute((migrations / name).read_text())
 
     @property
     def data(self):

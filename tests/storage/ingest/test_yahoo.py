@@ -381,13 +381,13 @@ class TestChain:
         assert store.plan("2021-06-03", dt.time(11)).get("vols") is None
         store.run("2021-06-05")  # a Saturday
         assert store.rows("SELECT date::TEXT, implied_vol FROM implied_vols ORDER BY date") == [
-            ("2021-06-01", 0.31),
-            ("2021-06-04", 0.31),
+            ("2021-06-01", pytest.approx(0.31)),
+            ("2021-06-04", pytest.approx(0.31)),
         ]
 
     @pytest.mark.parametrize(
         "quote",
-        [{"impliedVolatility": 5.2}, {"impliedVolatility": 1e-5}, {"bid": 0, "ask": 0}, None],
+        [{"bid": 900, "ask": 901}, {"bid": 9, "ask": 8}, {"bid": 0, "ask": 0}, None],
     )
     def test_absurd_or_absent_quotes_are_rejected(self, store, yahoo, quote):
         if quote:
@@ -400,7 +400,7 @@ class TestChain:
         yahoo.chain("AAA", 0.31)
         store.run("2021-06-01")
         store.write("iv.csv", "date,ticker,implied_vol\n2021-06-01,AAA,0.25\n")
-        for setting, expected in ("iv.csv", (0.25, "iv.csv")), ([], (0.31, "yahoo")):
+        for setting, expected in ("iv.csv", (0.25, "iv.csv")), ([], (pytest.approx(0.31), "yahoo")):
             store.settings["implied_vols"] = setting
             assert spans(store.run("2021-06-01"), "vol") == [("2021-06-01", "2021-06-01")]
             assert store.rows("SELECT implied_vol, source FROM implied_vols") == [expected]

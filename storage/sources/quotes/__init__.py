@@ -1,0 +1,1 @@
+"""Option quotes, from the chains that vendors export."""
