@@ -111,3 +111,16 @@ def test_a_failed_download_is_no_want_of_coverage_but_an_unknown_symbol_is(tmp_p
     assert summary.ok and not any("SPY" in warning for warning in summary.warnings)
     found = project.sql("SELECT DISTINCT status, coverage FROM latest_risk").row(0)
     assert found == ("incomplete", pytest.approx(0.99))
+
+
+def test_a_held_contract_is_worth_the_middle_of_that_evening_s_quote(tmp_path, yahoo):
+    project = on_yahoo(tmp_path, desk={"positions": "desk.csv"})
+    project.write("desk.csv", "date,symbol,quantity\n2020-02-28,JPM200619P00090000,-10\n")
+    yahoo.chain("JPM", 0.31, [dt.date(2020, 6, 19)], [90, 100, 110])
+    assert project.backfill("2020-02-28").ok
+    middle = project.value("SELECT price FROM option_quotes WHERE type = 'put' AND strike = 90")
+    rows = project.sql("SELECT vol_source, price FROM positions ORDER BY date").rows()
+    assert rows[1] == ("quote", pytest.approx(middle))
+    yahoo.chain("XOM", 0.4, [dt.date(2020, 6, 19)], [40, 45])
+    trades = project.write("trades.csv", "symbol,quantity\nXOM200619P00040000,1\n")
+    assert project.command("whatif", "desk", "--positions", trades) == 0
