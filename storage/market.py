@@ -108,17 +108,16 @@ def _grids(rows: pl.DataFrame, days: Dates, width: int, fill: float, *columns: s
 def _quotes(con: DuckDBPyConnection, tickers: Iterable[str], days: Dates) -> dict[str, Quotes]:
     if not has_table(con, "option_quotes"):
         return {}
-    query = """SELECT ticker, date, expiry, strike, type = 'call' AS is_call, price, spot
-               FROM option_quotes WHERE ticker IN (SELECT unnest(?::VARCHAR[])) ORDER BY ALL"""
-    rows = select(con, query, [list(tickers)])
-    rows = rows.filter(pl.col("date").is_in(pl.Series(days).implode()))
-    return {
-        str(ticker): Quotes(
-            np.searchsorted(days, found["date"].to_numpy()),
-            *(found[name].to_numpy(writable=True) for name in Quotes._fields[1:]),
-        )
-        for (ticker,), found in rows.partition_by("ticker", as_dict=True).items()
-    }
+    query = "SELECT DISTINCT ticker FROM option_quotes WHERE list_contains(?, ticker) ORDER BY 1"
+    quoted, found = con.execute(query, [list(tickers)]).fetchall(), {}
+    query = """SELECT date, expiry, strike, type = 'call' AS is_call, price, spot
+               FROM option_quotes WHERE ticker = ?"""
+    for (ticker,) in quoted:
+        rows = select(con, query, [ticker]).filter(pl.col("date").is_in(pl.Series(days).implode()))
+        if len(rows):
+            date, *terms = (c.to_numpy(writable=True) for c in rows.sort(rows.columns[:4]))
+            found[ticker] = Quotes(np.searchsorted(days, date), *terms)
+    return found
 
 
 def _rate(con: DuckDBPyConnection, days: Dates) -> Floats:

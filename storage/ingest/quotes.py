@@ -14,8 +14,10 @@ from storage.ingest.intake import Intake
 from storage.ingest.quality import Finding, Findings
 from storage.ingest.quote_bounds import CONTRACT_SIZE, bounded
 from storage.sources.quotes.soundness import CONTRACT, KEY, SCHEMA, tally
-from storage.warehouse.tables import insert, rewrite, select
+from storage.warehouse.published import Connection
+from storage.warehouse.tables import delete_slices, insert, select
 
+_DAY = ["date", "ticker"]
 _NEEDED = "FROM {} WHERE list_contains(?, ticker)"
 
 
@@ -34,16 +36,29 @@ def store_quotes(intake: Intake, downloaded: Downloaded | None) -> Update:
         .unique(KEY, keep="first", maintain_order=True)
     )
     old = select(con, _NEEDED.format("option_quotes"), [tickers])
-    rewrite(con, "option_quotes", old, new)
+    _rewrite_days(con, old, new)
 
     update = Update(findings=_findings(intake, rows))
-    old, new = (rows.select(*KEY, "price", "spot") for rows in (old, new))
+    old, new = (_digests(quotes.select(*KEY, "price", "spot")) for quotes in (old, new))
     for ticker in tickers:
         before, after = old.filter(ticker=ticker), new.filter(ticker=ticker)
         for change in quote_changes(ticker, "vol", before, after, intake.expected, MAX_CARRY):
             reason = change.reason.replace("implied volatilities", "option quotes")
             update.changes.append(replace(change, reason=reason))
     return update
+
+
+def _digests(rows: pl.DataFrame) -> pl.DataFrame:
+    """One number for each day's chain, since years of them are too many to compare by row."""
+    return rows.select(_DAY).with_columns(digest=rows.hash_rows()).group_by(_DAY).sum()
+
+
+def _rewrite_days(con: Connection, old: pl.DataFrame, new: pl.DataFrame) -> None:
+    both = pl.concat([_digests(old), _digests(new)])
+    days = both.filter(both.is_unique()).select(_DAY).unique()
+    slices = days.select("ticker", first="date", last="date").to_dicts()
+    delete_slices(con, "option_quotes", slices)
+    insert(con, "option_quotes", new.join(days, on=_DAY, how="semi", maintain_order="left"))
 
 
 def _from_yahoo(intake: Intake, downloaded: Downloaded | None) -> pl.DataFrame:

@@ -18,7 +18,7 @@ from storage.sources.holdings.weights import read_rolling_options, read_weights
 from storage.sources.holdings.words import headers
 from storage.sources.quotes.files import read_quotes
 from storage.sources.quotes.layout import chain_header
-from storage.sources.quotes.soundness import tally
+from storage.sources.quotes.soundness import KEY, tally
 from storage.sources.series import files
 from storage.sources.spec import FileSource, QuoteSource
 from storage.sources.tables.grid import STORED
@@ -91,7 +91,7 @@ def inspect_file(
 
 
 def _chain(source: FileSource) -> Inspection:
-    rows = read_quotes(source)
+    rows = read_quotes(source).sort(KEY, maintain_order=True)
     remarks = [f"{len(rows):,} quotes are read."]
     if why := tally(rows["fault"]):
         remarks.append(f"Left out: {why}.")

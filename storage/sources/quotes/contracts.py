@@ -13,6 +13,7 @@ from storage.sources.tables.table import Table
 
 _TERMS: dict[str, Any] = {"root": pl.String, "expiry": pl.Date, "type": pl.String}
 _TERMS |= {"strike": pl.Float64, "ticker": pl.String, "adjusted": pl.Boolean}
+_OCC = r"^(?<root>[A-Z]{1,6}[0-9]?) *(?<expiry>[0-9]{6})(?<type>[CP])(?<strike>[0-9]{8})$"
 
 
 def column(table: Table, name: str) -> pl.Series:
@@ -35,13 +36,41 @@ def contracts(table: Table, side: str | None) -> pl.DataFrame:
 def spelt(cells: pl.Series) -> pl.DataFrame:
     """As `contracts`, from symbols alone."""
     cells = cells.cast(pl.String).alias("cell")
-    rows = [(text, *terms) for text in cells.drop_nulls().unique() if (terms := _terms(text))]
-    known = pl.DataFrame(rows, {"cell": pl.String} | _TERMS, orient="row")
+    distinct = cells.drop_nulls().unique()
+    known = _occ(distinct)
+    rest = distinct.filter(~distinct.is_in(known["cell"].implode()))
+    rows = [(text, *terms) for text in rest if (terms := _terms(text))]
+    known = pl.concat([known, pl.DataFrame(rows, known.schema, orient="row")])
     return cells.to_frame().join(known, on="cell", how="left", maintain_order="left").drop("cell")
 
 
 def odd_size(cells: pl.Series) -> pl.Series:
     return ~cells.cast(pl.String).str.contains(STANDARD_SIZE).fill_null(True)
+
+
+def _occ(cells: pl.Series) -> pl.DataFrame:
+    """Those that are plain OCC symbols, with their terms. One by one, a year's take minutes."""
+    parts = cells.str.extract_groups(_OCC).struct.unnest()
+    found = parts.select(
+        cells,
+        "root",
+        expiry=("20" + pl.col("expiry")).str.to_date("%Y%m%d", strict=False),
+        type=pl.when(pl.col("type") == "C").then(pl.lit("call")).otherwise(pl.lit("put")),
+        strike=pl.col("strike").cast(pl.Float64) / 1000,
+    ).filter(pl.col("expiry").is_not_null(), pl.col("strike") > 0)
+    return found.with_columns(**_underlyings(found["root"]))
+
+
+def _underlyings(roots: pl.Series) -> dict[str, pl.Series]:
+    named = {root: _underlying(root) for root in roots.drop_nulls().unique()}
+    return {
+        "ticker": _each(roots, {root: n[0] for root, n in named.items()}, pl.String),
+        "adjusted": _each(roots, {root: n[1] for root, n in named.items()}, pl.Boolean),
+    }
+
+
+def _each(cells: pl.Series, meaning: dict[str, Any], dtype: type[pl.DataType]) -> pl.Series:
+    return cells.replace_strict(meaning, default=None, return_dtype=dtype).cast(dtype)
 
 
 def _terms(text: str) -> tuple[object, ...] | None:
@@ -69,22 +98,16 @@ def _from_columns(table: Table, side: str | None, rest: pl.Series) -> pl.DataFra
     roots = column(table, "underlying").cast(pl.String)
     roots = roots.fill_null(table.source.ticker) if table.source.ticker else roots
     roots = roots.str.to_uppercase().str.replace(r"^[$._]|\|.*", "")
-    named = {root: _underlying(root) for root in roots.drop_nulls().unique()}
     types = column(table, "type").cast(pl.String)
     kinds = {text: symbols.option_type(text) for text in types.drop_nulls().unique()}
     expiries = column(table, "expiry").to_frame().select(pl.when(rest).then("expiry")).to_series()
     strikes = parse_numbers(table, column(table, "strike"), lines)[0]
-
-    def each(cells: pl.Series, meaning: dict[str, Any], dtype: type[pl.DataType]) -> pl.Series:
-        return cells.replace_strict(meaning, default=None, return_dtype=dtype).cast(dtype)
-
     return pl.DataFrame(
         {
             "root": roots.str.strip_prefix("^"),
             "expiry": table.dates(expiries, lines),
-            "type": pl.Series([side] * len(lines)) if side else each(types, kinds, pl.String),
+            "type": pl.Series([side] * len(lines)) if side else _each(types, kinds, pl.String),
             "strike": strikes.set(~(strikes > 0).fill_null(False), None),
-            "ticker": each(roots, {root: n[0] for root, n in named.items()}, pl.String),
-            "adjusted": each(roots, {root: n[1] for root, n in named.items()}, pl.Boolean),
+            **_underlyings(roots),
         }
     )

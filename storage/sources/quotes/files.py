@@ -14,6 +14,7 @@ from storage.sources.quotes.layout import chain_tables
 from storage.sources.quotes.soundness import CONTRACT, KEY, SCHEMA, judged, one_root
 from storage.sources.quotes.words import PRICES, SPOT
 from storage.sources.spec import FileSource
+from storage.sources.tables.dated import SUMMARY
 from storage.sources.tables.grid import shown
 from storage.sources.tables.numbers import parse_numbers, read_numbers
 from storage.sources.tables.table import Table
@@ -27,9 +28,12 @@ def read_quotes(source: FileSource, wanted: Collection[str] | None = None) -> pl
     frames = [_quotes(table, side, wanted) for table, side in chain_tables(source)]
     if not (frames := [frame for frame in frames if len(frame)]):
         return READ.to_frame()
-    rows = one_root(pl.concat(frames))
-    sound = _settled(rows.filter(pl.col("fault").is_null()), source)
-    return pl.concat([sound, rows.drop_nulls("fault")]).select(READ.names()).sort(KEY)
+    rows = pl.concat(frames)
+    repeated = rows.select(KEY).hash_rows().is_duplicated()  # few are, and grouping all is slow
+    rivals = one_root(rows.filter(repeated))
+    sound = _settled(rivals.filter(pl.col("fault").is_null()), source)
+    parts = rows.filter(~repeated), sound, rivals.drop_nulls("fault")
+    return pl.concat(part.select(READ.names()) for part in parts)
 
 
 def _quotes(table: Table, side: str | None, wanted: Collection[str] | None) -> pl.DataFrame:
@@ -60,9 +64,11 @@ def _quotes(table: Table, side: str | None, wanted: Collection[str] | None) -> p
 
 
 def _check_unknown(table: Table, rows: pl.DataFrame, wanted: Collection[str] | None) -> None:
-    """Rows with no contract are titles and footers, unless they have a price."""
+    """A row with a price and no contract is an error, unless it is a total."""
     cells = pl.DataFrame([column(table, name).cast(pl.String) for name in PRICES])
     priced = cells.select(pl.any_horizontal(pl.all().str.contains(r"^\W*\d"))).to_series()
+    total = table.grid.column(0).cast(pl.String).str.contains(SUMMARY.pattern).fill_null(False)
+    priced &= ~(total & rows["expiry"].is_null())  # MAX and SUM are tickers too
     if wanted is not None:
         priced &= rows["ticker"].is_in(list(wanted)).fill_null(True)
     if priced.any():

@@ -16,7 +16,7 @@ from storage.sources.tables.names import Vocabulary, key
 from storage.sources.tables.numbers import is_blank, is_figure
 from storage.sources.tables.table import Table, matches
 
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(?i)^\W*((sub|grand)[- ]?)?(totals?|sum(me)?|average|avg|mean|median|m(in|ax)(imum)?|count)\b"
 )
 _MOST_SKIPPED = 100_000
@@ -124,7 +124,7 @@ def _check_skipped(
             f"the header {shown(', '.join(row.filled))} differs from the one on line "
             f"{table.header.line}. Put each table in a file of its own.",
         )
-    if _SUMMARY.match(cell) or (not cell and keys and _SUMMARY.match(row.filled[0])):
+    if SUMMARY.match(cell) or (not cell and keys and SUMMARY.match(row.filled[0])):
         return
     if footer and (cell.endswith(":") or re.fullmatch(r"[^\d#]\D*", cell)) and not is_blank(cell):
         return

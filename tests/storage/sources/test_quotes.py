@@ -77,6 +77,7 @@ def test_a_history_in_parquet(reference):
     ("text", "settings"),
     [
         (f"date,contract,price\n2024-03-28,{PUT},1.25\n", {}),
+        (f"date,contract,price\n2024-03-28,{PUT},1.25\nTotal,,1.25\n", {}),
         (f"date,symbol,bid,ask,last\n2024-03-28,{PUT},1,1.5,9\n", {}),
         ("Date;Contract;Price\n28.03.2024;AAPL 21JUN24 150 P;1,25\n", {}),
         ("date,underlying,expiry,type,strike,mark\n2024-03-28,AAPL,2024-06-21,P,150,1.25\n", {}),
