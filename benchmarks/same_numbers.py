@@ -146,11 +146,12 @@ def main() -> None:
         source = checked_out(commit, Path(scratch, "source"))
         theirs, same = write_project(Path(scratch, "theirs")), []
         backfill(source, theirs)
+        known = tailwatch.sql("SHOW TABLES", config=theirs)["name"].to_list()
         for fill, without in (True, "gaps"), (False, ""):
             ours = write_project(Path(scratch, f"fill-{fill}"), fill_history=fill)
             backfill(ROOT, ours)
             print("\n| Table | Rows | Largest difference | Where magnified |\n|---|--:|--:|--:|")
-            same += [compare(table, theirs, ours, without) for table in RESULTS]
+            same += [compare(table, theirs, ours, without) for table in RESULTS if table in known]
     sys.exit(not all(same))
 
 

@@ -25,7 +25,7 @@ RESULTS = (
     "risk", "latest_risk", "pnl", "positions", "calibrations", "backtest_daily", "backtests",
     "model_ranking", "capital", "performance", "performance_daily", "contributions",
     "tail_scenarios", "stress", "stressed_risk", "garch_fits", "diagnostics", "risk_changes",
-    "breaches",
+    "breaches", "greeks", "stress_grid",
 )  # fmt: skip
 
 
@@ -91,9 +91,8 @@ class Project:
 
 
 def _by_key(rows):
-    return rows.sort(
-        c for c, kind in rows.schema.items() if kind != pl.Float64 or c == "confidence"
-    )
+    keys = ("confidence", "spot_move", "vol_move")
+    return rows.sort(c for c, kind in rows.schema.items() if kind != pl.Float64 or c in keys)
 
 
 def assert_same_results(one, other, tables=RESULTS, tolerance=1e-9, where="true"):

@@ -11,6 +11,7 @@ from flows.report.scope import FINE_POINTS, Scope, Size, choose
 from flows.report.today import SQL, Today
 from flows.report.volatility import volatility_paths
 from storage.warehouse.published import Connection, statement
+from storage.warehouse.schema import has_table
 from storage.warehouse.tables import select
 
 # Of the binomial z score, and of the likelihood ratios (χ² with one degree of freedom).
@@ -27,6 +28,7 @@ class Detail:
 def read_detail(con: Connection, today: Today) -> Detail:
     scope = _set_scope(con, [standing.figures["portfolio"] for standing in today.standings])
     tables, curves = _select_all(con, SQL / "tables"), _select_all(con, SQL / "curves")
+    tables |= _option_tables(con)
     returns = select(con, statement("fitted_returns", SQL))
     curves["garch"] = volatility_paths(tables["fits"], returns)
     tables["tuff"] = _tuff_counts(curves["forecasts"])
@@ -58,6 +60,17 @@ def _set_scope(con: Connection, portfolios: list[str]) -> Scope:
     con.register("scope", rows.to_arrow())
     con.execute(statement("choose", SQL))
     return scope
+
+
+def _option_tables(con: Connection) -> dict[str, pl.DataFrame]:
+    if not has_table(con, "stress_grid"):
+        return {}
+    # As a constant, the date is tested before the view adds up every day's positions.
+    since = con.execute("SELECT min(date) FROM books").fetchall()[0]
+    return {
+        "greeks": select(con, statement("options/greeks", SQL), list(since)),
+        "grid": select(con, statement("options/grid", SQL)),
+    }
 
 
 def _tuff_counts(forecasts: pl.DataFrame) -> pl.DataFrame:

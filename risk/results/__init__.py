@@ -14,6 +14,7 @@ from risk.results.explanations import (
     add_diagnostics,
     add_explanations,
     add_stress,
+    add_stress_grid,
     add_stressed_risk,
 )
 from risk.results.figures import add_pnl, add_risk
@@ -61,6 +62,7 @@ def _add_piece(
                 add_explanations(rows, part, model, risk, explained)
         explained = np.flatnonzero(piece.explain[at])
         add_stress(rows, subject, explained, proxy, fill)
+        add_stress_grid(rows, subject, explained)
         add_stressed_risk(rows, subject, explained, fill)
         add_diagnostics(rows, name, books, explained[remarks.usable[explained]], fill)
 

@@ -11,6 +11,7 @@ from risk.books.known import as_known
 from risk.market.market import Market
 from risk.measures.contributions import attribute, held, standalone_var
 from risk.measures.diagnostics import diagnose
+from risk.measures.grid import SPOT_MOVES, VOL_MOVES, curved, grid_pnl
 from risk.measures.stress import STRESSED_WINDOW, Episode, Stressed, stress, stressed_risk
 from risk.measures.var import Risk
 from risk.remarks import Status
@@ -81,6 +82,16 @@ def add_stress(rows: Rows, subject: Subject, dates: Ints, proxy: Market | None, 
                 end_date=past and past.end,
                 **_status(said, outcome),
             )
+
+
+def add_stress_grid(rows: Rows, subject: Subject, dates: Ints) -> None:
+    """A linear book's grid would say no more than its exposure does."""
+    dates = dates[(subject.remarks.usable & curved(subject.books))[dates]]
+    if len(dates):
+        books = subject.books.take(dates)
+        key, pnl = {"portfolio": subject.portfolio, "date": books.dates[:, None]}, grid_pnl(books)
+        whole = np.isfinite(pnl).all(axis=1, keepdims=True)
+        rows.add("stress_grid", whole, **key, spot_move=SPOT_MOVES, vol_move=VOL_MOVES, pnl=pnl)
 
 
 def add_stressed_risk(rows: Rows, subject: Subject, dates: Ints, fill: bool) -> None:

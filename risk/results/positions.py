@@ -17,7 +17,7 @@ from risk.results.rows import Rows
 
 _NUMBERS = ("value", "exposure", "quantity", "price", "delta", "gamma", "vega", "theta", "rho")
 _UNKNOWN: dict[str, Any] = dict.fromkeys((*_NUMBERS, "implied_vol", "strike"), np.nan)
-_UNKNOWN |= {"vol_source": ""}
+_UNKNOWN |= {"vol_source": "", "underlying": ""}
 
 
 def add_positions(rows: Rows, portfolio: str, built: Built, currency: str) -> None:
@@ -32,6 +32,7 @@ def add_positions(rows: Rows, portfolio: str, built: Built, currency: str) -> No
         if part.units.any():
             quantity, figures = _stated(stated, part.names)
             figures |= _UNKNOWN | part.position_columns() | {"value": part.value}
+            figures["underlying"] = part.tickers
             figures["quantity"] = np.where(np.isnan(part.units), quantity, figures["quantity"])
             figures["detail"] = tuple(stand_ins.get(name, "") for name in part.names)
             about = {"instrument": part.names, "kind": kinds[type(part)], "currency": currency}

@@ -11,7 +11,11 @@ FIRST = "latest_risk"
 # The other views repeat the longest tables row for row, so they are written only on request.
 _SMALL_VIEWS = (FIRST, "diversification", "limit_use")
 # A key is the columns before the first figure. These tables have more of it further on.
-_REST_OF_KEY = {"risk_history": ["replaced_by"], "limits": ["unit", "maximum"]}
+_REST_OF_KEY = {
+    "risk_history": ["replaced_by"],
+    "limits": ["unit", "maximum"],
+    "stress_grid": ["spot_move", "vol_move"],
+}
 
 
 @dataclass(frozen=True)

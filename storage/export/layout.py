@@ -25,8 +25,8 @@ _NAMES = {
         standalone_var value var var_10d""",
     "price": "adj_close close price quantity strike",
     "percent": """amber_share average_drawdown drawdown drift green_share implied_vol
-        long_run_volatility max_drawdown next_day_volatility raroc red_share return_on_gross used
-        volatility""",
+        long_run_volatility max_drawdown next_day_volatility raroc red_share return_on_gross
+        spot_move used vol_move volatility""",
 }
 _KIND_OF_NAME = {name: kind for kind, names in _NAMES.items() for name in names.split()}
 

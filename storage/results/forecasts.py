@@ -21,6 +21,7 @@ EXPLANATIONS = (
     "tail_scenarios",
     "garch_fits",
     "stress",
+    "stress_grid",
     "stressed_risk",
     "diagnostics",
 )

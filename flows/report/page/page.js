@@ -5,6 +5,7 @@ const SERIES_KEYS = { portfolio: String, model: String, horizon: (days) => plura
 const SECTIONS = [
   ["risk", "Risk today and over time", "Risk", riskSection],
   ["sources", "Where the risk comes from", "Sources", sourcesSection],
+  ["options", "Options", "Options", optionsSection],
   ["stress", "Stress", "Stress", stressSection],
   ["limits", "Limits", "Limits", limitsSection],
   ["outcomes", "Did the forecasts hold?", "Backtest", outcomesSection],
@@ -70,8 +71,10 @@ async function show() {
   const about = [view.model, measure(view), view.date ? `at the close of ${view.date}` : "no results yet", known(value) && `net value ${money(value)}`];
   document.getElementById("chosen").replaceChildren(
     element("h2", "", `Portfolio ${view.portfolio}`), hint(about.filter(Boolean).join(" · ")));
+  const options = hasOptions(view);
+  document.querySelector("nav [href='#options']").hidden = !options;
   const sections = element("div", "", view.date
-    ? SECTIONS.map((section) => buildSection(view, section))
+    ? SECTIONS.filter(([id]) => options || id !== "options").map((section) => buildSection(view, section))
     : element("section", "", absent("Nothing has been computed for this portfolio. Run tailwatch run.")));
   sections.id = "sections";
   replace(document.getElementById("sections"), sections);
