@@ -22,7 +22,7 @@ import polars as pl
 
 import tailwatch
 from risk.models import METHODS
-from tests.projects import RESULTS, SAMPLE, sample_prices
+from tests.projects import NUMERIC_KEYS, RESULTS, SAMPLE, sample_prices
 
 RELEASE = "6d5c955"
 ROOT = Path(__file__).parents[1]
@@ -116,7 +116,7 @@ def compare(table: str, theirs: Path, ours: Path, without: str) -> bool:
     new = new.with_columns(pl.col("^weighting$").str.strip_suffix(",fill_history=false"))
     if table == "positions":  # the release had none on dates without a number
         new = new.join(old, on=["portfolio", "date"], how="semi")
-    numbers = [c for c, kind in old.schema.items() if kind == pl.Float64 and c != "confidence"]
+    numbers = [c for c, kind in old.schema.items() if kind == pl.Float64 and c not in NUMERIC_KEYS]
     rest = [c for c in old.columns if c not in numbers]
     old, new = old.sort(rest), new.sort(rest)
     if not len(old) or not old[rest].equals(new[rest]):

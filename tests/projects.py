@@ -27,6 +27,7 @@ RESULTS = (
     "tail_scenarios", "stress", "stressed_risk", "garch_fits", "diagnostics", "risk_changes",
     "breaches", "greeks", "stress_grid",
 )  # fmt: skip
+NUMERIC_KEYS = ("confidence", "spot_move", "vol_move")
 
 
 def sample_prices(start="2016-01-01", end="2020-12-31"):
@@ -91,8 +92,9 @@ class Project:
 
 
 def _by_key(rows):
-    keys = ("confidence", "spot_move", "vol_move")
-    return rows.sort(c for c, kind in rows.schema.items() if kind != pl.Float64 or c in keys)
+    return rows.sort(
+        c for c, kind in rows.schema.items() if kind != pl.Float64 or c in NUMERIC_KEYS
+    )
 
 
 def assert_same_results(one, other, tables=RESULTS, tolerance=1e-9, where="true"):

@@ -90,7 +90,7 @@ def add_stress_grid(rows: Rows, subject: Subject, dates: Ints) -> None:
     if len(dates):
         books = subject.books.take(dates)
         key, pnl = {"portfolio": subject.portfolio, "date": books.dates[:, None]}, grid_pnl(books)
-        whole = np.isfinite(pnl).all(axis=1, keepdims=True)
+        whole = np.isfinite(pnl.sum(axis=1))[:, None]
         rows.add("stress_grid", whole, **key, spot_move=SPOT_MOVES, vol_move=VOL_MOVES, pnl=pnl)
 
 
