@@ -25,8 +25,9 @@ RESULTS = (
     "risk", "latest_risk", "pnl", "positions", "calibrations", "backtest_daily", "backtests",
     "model_ranking", "capital", "performance", "performance_daily", "contributions",
     "tail_scenarios", "stress", "stressed_risk", "garch_fits", "diagnostics", "risk_changes",
-    "breaches",
+    "breaches", "greeks", "stress_grid",
 )  # fmt: skip
+NUMERIC_KEYS = ("confidence", "spot_move", "vol_move")
 
 
 def sample_prices(start="2016-01-01", end="2020-12-31"):
@@ -92,7 +93,7 @@ class Project:
 
 def _by_key(rows):
     return rows.sort(
-        c for c, kind in rows.schema.items() if kind != pl.Float64 or c == "confidence"
+        c for c, kind in rows.schema.items() if kind != pl.Float64 or c in NUMERIC_KEYS
     )
 
 
