@@ -130,10 +130,9 @@ def _market(
     stored = dict(con.execute("SELECT ticker, last_date FROM tickers").fetchall())
     new = needs.tickers - (kept.tickers & stored.keys()) | needs.underlyings - kept.underlyings
     last = max(filter(None, [day, *stored.values()]))
+    whole = config.data.index, config.data.volatility
     if not new:
-        return load_market(
-            con, needs.tickers, calendar, day, last, config.data.index, config.data.volatility
-        )
+        return load_market(con, needs.tickers, calendar, day, last, *whole)
     wanted = replace(needs, tickers=new, underlyings=needs.underlyings & new)
     now = request.clock()
     files = read_files(config.data, wanted)
@@ -144,13 +143,5 @@ def _market(
         jobs = [job for kind, job in plan_downloads(intake).items() if kind != "rates"]
         store_market_data(intake, [download(job, Path(raw), last_attempt=True) for job in jobs], 0)
         first = calendar.days[0].item()
-        known = load_market(
-            con,
-            needs.tickers - new,
-            calendar,
-            first,
-            last,
-            config.data.index,
-            config.data.volatility,
-        )
+        known = load_market(con, needs.tickers - new, calendar, first, last, *whole)
         return known.beside(load_market(scratch, new, calendar, first, last))

@@ -123,12 +123,10 @@ def needs_of(portfolios: Iterable[Portfolio], config: Config | None = None) -> N
         dividends = dict(portfolio.dividend_yields) | dividends
     usual: set[str] = set()
     if config:
-        data, options = config.data, bool(underlyings) or None
-        named = (config.stress.proxy, data.market.index, options and data.market.volatility)
-        tickers.update(name for name in named if isinstance(name, str))
-        usual.update(
-            name for name in (data.index, options and data.volatility) if isinstance(name, str)
-        )
+        tickers.update(filter(None, [config.stress.proxy, config.data.market.index]))
+        usual.update(filter(None, [config.data.index]))
+        if underlyings and (volatility := config.data.volatility):
+            (tickers if config.data.market.volatility else usual).add(volatility)
     optional = frozenset(usual - tickers)
     return Needs(
         frozenset(tickers), frozenset(underlyings), optional, frozenset(contracts), dividends

@@ -132,15 +132,8 @@ def _market(con: Connection, inputs: Inputs) -> Market:
     days += recorded_days(con)
     priced = con.execute("SELECT max(last_date) FROM tickers").fetchall()[0][0]
     last = max([*days, priced or inputs.end])
-    return load_market(
-        con,
-        inputs.needs.tickers,
-        calendar,
-        min(days),
-        last,
-        inputs.config.data.index,
-        inputs.config.data.volatility,
-    )
+    whole = inputs.config.data.index, inputs.config.data.volatility
+    return load_market(con, inputs.needs.tickers, calendar, min(days), last, *whole)
 
 
 def calibrate(run: Run, plan: Plan) -> None:

@@ -177,12 +177,15 @@ def _runs(rough: Floats, horizon: int, picks: Callable[[int, int], Ints]) -> Int
 def resized(losses: Floats, sizes: Floats, dates: int) -> Floats:
     """(D, n) losses take the ascending `sizes`, each that of its own rank.
 
-    Books that differ only in their amounts all take the first one's change. Ranks move by steps,
-    and a derivative would see either nothing or a jump.
+    Books that differ only in their amounts all take the first one's ranks, which move by steps:
+    a derivative would see either nothing or a jump. Each keeps its own size and direction.
     """
-    ranked = np.empty((dates, losses.shape[1]))
-    np.put_along_axis(ranked, losses[:dates].argsort(), sizes[:dates, -losses.shape[1] :], axis=1)
-    return ranked + (losses - losses[:dates])
+    sizes, ranked = sizes[:, -losses.shape[1] :], np.empty((dates, losses.shape[1]))
+    np.put_along_axis(ranked, losses[:dates].argsort(), sizes[:dates], axis=1)
+    if dates == len(losses):
+        return ranked
+    size, own = (x.std(axis=1, keepdims=True) + 1e-300 for x in (sizes, losses))
+    return ranked * (size / size[0]) + size * (losses / own - losses[0] / own[0])
 
 
 def shaped(filtered: Filtered) -> Filtered:
