@@ -5,7 +5,9 @@ import os
 import subprocess
 import sys
 import time
+from itertools import product
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,8 +61,9 @@ def prices(stocks: int) -> pl.DataFrame:
     for t, shock in enumerate(shocks):  # a GJR-GARCH for the market, and one for each stock
         moves[t] = np.sqrt(variance) * shock
         variance = 0.03 + (0.03 + 0.1 * (moves[t] < 0)) * moves[t] ** 2 + 0.89 * variance
+    names = ("S" + "".join(letters) for letters in product(ascii_uppercase, repeat=3))
     levels = 50 * np.exp(np.cumsum(0.01 * (moves[:, :1] + moves[:, 1:]), axis=0))
-    return pl.DataFrame({"date": days} | {f"S{i:03}": levels[:, i] for i in range(stocks)})
+    return pl.DataFrame({"date": days} | dict(zip(names, levels.T[:stocks], strict=False)))
 
 
 def books(tickers: list[str], count: int, size: int) -> dict[str, Any]:

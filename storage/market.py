@@ -110,7 +110,7 @@ def _quotes(con: DuckDBPyConnection, tickers: Iterable[str], days: Dates) -> dic
         return {}
     query = "SELECT DISTINCT ticker FROM option_quotes WHERE list_contains(?, ticker) ORDER BY 1"
     quoted, found = con.execute(query, [list(tickers)]).fetchall(), {}
-    query = """SELECT date, expiry, strike, type = 'call' AS is_call, price, spot
+    query = """SELECT date, expiry, strike, type = 'call' AS is_call, price
                FROM option_quotes WHERE ticker = ?"""
     for (ticker,) in quoted:
         rows = select(con, query, [ticker]).filter(pl.col("date").is_in(pl.Series(days).implode()))

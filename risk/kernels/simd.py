@@ -27,6 +27,13 @@ def inline(function: _F) -> _F:
     return numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)(function)
 
 
+def frozen(values: np.ndarray) -> np.ndarray:
+    """Contiguous and read-only, because numba compiles again for each other kind of array."""
+    view = np.ascontiguousarray(values, np.float64).view()
+    view.flags.writeable = False
+    return view
+
+
 @inline
 def exp(x: float) -> float:
     """e^x, with x clamped to ±700."""
@@ -55,3 +62,15 @@ def log(x: float) -> float:
     p = ((p * q + 1 / 11) * q + 1 / 9) * q + 1 / 7
     p = ((p * q + 1 / 5) * q + 1 / 3) * q + 1.0
     return 2.0 * s * p + np.float64(np.int32(k)) * 0.6931471805599453
+
+
+def exp_in_place(x: np.ndarray) -> np.ndarray:
+    """Of a contiguous array. Without AVX-512, numpy's takes several times as long."""
+    _exp_each(np.reshape(x, -1, copy=False))
+    return x
+
+
+@kernel
+def _exp_each(x: np.ndarray) -> None:
+    for i in range(len(x)):
+        x[i] = exp(x[i]) if x[i] == x[i] else np.nan

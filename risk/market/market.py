@@ -49,7 +49,6 @@ class Quotes(NamedTuple):
     strike: Floats  # as traded on that day
     is_call: Bools
     price: Floats  # of an option on one share: the middle of the bid and the ask
-    spot: Floats  # the underlying's price when it was quoted; NaN if that is not known
 
 
 class Fill(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 from risk.arrays import Floats, Ints
 from risk.books.book import Books, blocks
 from risk.distributions.losses import Deferred, Scenarios
+from risk.kernels.simd import exp_in_place
 from risk.market.calibration import factor_correlations, factor_gbms
 from risk.models.base import Forecast
 from risk.models.simulation.screening import Tiles, worst_losses
@@ -36,7 +37,7 @@ class MonteCarlo(Simulated):
         def growth(h: int, dates: slice, x: Floats) -> Floats:
             core, grown = books.factors.core, np.empty(x.shape)
             grown[:, :core] = self.growth(m[h, dates, :core], s[h, dates, :core], x[:, :core])
-            np.exp(np.minimum(s[h, dates, core:, None] * x[:, core:], 9), out=grown[:, core:])
+            grown[:, core:] = exp_in_place(np.minimum(s[h, dates, core:, None] * x[:, core:], 9))
             return grown
 
         def by_instrument(h: int, which: Ints) -> Floats:

@@ -12,6 +12,7 @@ from risk.instruments.holding import CASH, Holding, RollingOption
 from risk.instruments.option import pricing
 from risk.instruments.option.contracts import described
 from risk.instruments.option.expiry import after_expiry
+from risk.instruments.option.volatility import proxied
 from risk.market.factors import FactorKind, Leg, Shocks
 from risk.market.kinds import (
     MARKET_VOLATILITY,
@@ -166,10 +167,10 @@ class Options(Instruments):
         growth = shocks.of(own)
         if not proxy or MARKET_VOLATILITY not in shocks.factors:
             return growth
-        market = np.log(shocks.of(MARKET_VOLATILITY.of(proxy[0].names[:1])))
-        move = self.elasticity[..., None] * market
-        move += self.residual[..., None] * np.log(shocks.of(proxy[1]))
-        return np.where(growth == 1, np.exp(move), growth)
+        market = shocks.of(MARKET_VOLATILITY.of(proxy[0].names[:1]))[:, 0]
+        followed = proxied(market, shocks.of(proxy[1]), self.elasticity, self.residual)
+        np.copyto(followed, growth, where=growth != 1)
+        return followed
 
     def _at_expiry(self, shocks: Shocks, end: Floats) -> tuple[Floats, Floats]:
         """The price at expiry and its log deviation. A scenario gives only the horizon's end."""

@@ -7,6 +7,7 @@ import polars as pl
 
 from risk.arrays import Floats, Ints
 from risk.instruments.option import pricing, surface
+from risk.kernels import simd
 from risk.market.kinds import follows_market, implied_volatility, market_volatility
 from risk.market.market import MAX_CARRY, Market, VolSource
 
@@ -88,6 +89,26 @@ def elasticities(
     by_term = np.minimum(_ELASTICITY * (12 * np.maximum(o.maturity, 1e-4)) ** -_FALL, _MOST_ELASTIC)
     correlation = np.minimum(_correlation(market, ticker)[rows], 1.0)
     return by_term * np.sqrt(correlation), by_term * _RESIDUAL * np.sqrt(1 - correlation**2)
+
+
+def proxied(market: Floats, residual: Floats, *elasticities: Floats) -> Floats:
+    """(D, K, n) growth, from the market's (D, n) growth and each residual's."""
+    growth = np.empty(residual.shape)
+    _follow(growth, *map(simd.frozen, (np.log(market), residual, *elasticities)))
+    return growth
+
+
+@simd.kernel
+def _follow(
+    growth: Floats, market: Floats, residual: Floats, first: Floats, second: Floats
+) -> None:
+    for d in range(len(growth)):
+        for k in range(growth.shape[1]):
+            out, x, y, a, b = growth[d, k], market[d], residual[d, k], first[d, k], second[d, k]
+            for i in range(len(out)):
+                out[i] = a * x[i] + b * simd.log(y[i])
+            for i in range(len(out)):
+                out[i] = simd.exp(out[i])
 
 
 def proxy_of(market: Market, ticker: str, row: int) -> str:

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from risk.arrays import Floats
 from risk.distributions.ranks import Quantile
 from risk.kernels.draws import Draws, Sampling, draws
+from risk.kernels.simd import exp_in_place
 from risk.models.base import Calibrated, Paths, Seed
 from risk.settings import Number
 
@@ -37,5 +38,5 @@ class Simulated(Calibrated):
         """
         m, s = m[..., None], s[..., None]
         if self.distribution == "normal":
-            return np.exp(m + s * x)
+            return exp_in_place(np.add(m, s * x, order="C"))
         return np.maximum(np.exp(m + s * s / 2) + s * x, 0.0)

@@ -8,12 +8,13 @@ because an implied volatility needs some days to follow its stock.
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from risk.arrays import Floats, Ints
 from risk.books.book import Books, tickers_of
+from risk.kernels.simd import exp_in_place
 from risk.market.moves import Window
 from risk.models.volatility import MEAN, SKEW, TAIL
 from risk.models.volatility.filters import Filter, Filtered, stacked
@@ -22,7 +23,7 @@ from risk.models.volatility.innovations import even_sample
 
 _LARGEST_LOG_MOVE = 20.0  # keeps prices finite after a gross error in the data
 _LONGEST_RUN, _FEWEST_RUNS = 5, 250  # days; and how many runs must fit in the window
-_CELLS = 200_000  # simulated moves in a batch
+_CELLS = 800_000  # simulated moves in a batch
 
 
 class Split(NamedTuple):
@@ -134,7 +135,7 @@ def factor_losses(
     """
     books, size, z = split.curved.take(run), len(split.curved.factors), factors.residuals
     moving, gross = (factors.count > 0).reshape(-1, size), split.linear.gross[run]
-    dates, width, linear = len(moving), z.shape[1], None
+    dates, width, linear, copies = len(moving), z.shape[1], None, slice(None)
     logs = np.sqrt(factors.variance)[:, None] * z
     if rest:
         own = rest.residuals[run, -width:]
@@ -144,7 +145,7 @@ def factor_losses(
         logs += (factors.params[:, MEAN] * moving.ravel())[:, None]
     else:
         rough = (logs.reshape(dates, size, -1) * split.reach[run][:dates, :, None]).sum(axis=1)
-        days = _runs(rough if linear is None else rough + linear[:dates], horizon, picks)
+        days, copies = _runs(rough if linear is None else rough + linear[:dates], horizon, picks)
         logs = np.zeros((len(z), days.shape[2]))
         for k in np.flatnonzero(moving).tolist():
             factors.simulate(k, z[k], days[k // size], 0.0, 1.0, logs[k])
@@ -153,25 +154,28 @@ def factor_losses(
             linear = np.zeros((len(books), days.shape[2]))
             for d in np.flatnonzero(gross).tolist():
                 rest.simulate(run.start + d, own[d], days[d % dates], net[d], gross[d], linear[d])
-    np.exp(logs.clip(-_LARGEST_LOG_MOVE, _LARGEST_LOG_MOVE, out=logs), out=logs)
+    exp_in_place(logs.clip(-_LARGEST_LOG_MOVE, _LARGEST_LOG_MOVE, out=logs))
     growth, beside = logs.reshape(dates, size, -1), split.beside[run]
     pnl = _revalue(books, growth, horizon)
     pnl += (beside[:, None] @ growth)[:, 0] - beside.sum(axis=1, keepdims=True)
-    return -pnl, None if linear is None else -linear
+    return -pnl[:, copies], None if linear is None else -linear[:, copies]
 
 
-def _runs(rough: Floats, horizon: int, picks: Callable[[int, int], Ints]) -> Ints:
-    """(D, horizon, paths) the days of each path, from each date's (D, width) rough P&L.
+def _runs(rough: Floats, horizon: int, picks: Callable[[int, int], Ints]) -> tuple[Ints, Any]:
+    """(D, horizon, n) the days of the distinct paths, and which of those each path is.
 
-    In the order of the book's own good and bad runs, evenly spread draws cover them evenly.
+    In the order of each date's (D, width) rough P&L, evenly spread draws cover the runs evenly.
     """
     width = rough.shape[1]
     length = min(horizon, _LONGEST_RUN, max(width // _FEWEST_RUNS, 1))
     order = sum(np.roll(rough, -day, axis=1) for day in range(length)).argsort(axis=1)
     which, day = np.divmod(np.arange(horizon), length)
-    days = order.take(picks(int(which[-1]) + 1, width), axis=1).take(which, axis=1) + day[:, None]
+    drawn, copies = picks(int(which[-1]) + 1, width), slice(None)
+    if len(drawn) == 1:
+        drawn, copies = np.arange(width)[None], drawn[0]
+    days = order.take(drawn, axis=1).take(which, axis=1) + day[:, None]
     days[days >= width] -= width
-    return days
+    return days, copies
 
 
 def resized(losses: Floats, sizes: Floats, dates: int) -> Floats:

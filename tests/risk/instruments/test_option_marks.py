@@ -94,9 +94,7 @@ def quoted(vol_of):
     """Puts at five strikes and two terms, on the last day."""
     days, strikes = (a.ravel() for a in np.meshgrid([30, 120], SPOT * np.linspace(0.8, 1.2, 5)))
     price = black_scholes(SPOT, strikes, days / 365, 0.02, vol_of(strikes / SPOT, days), -1)
-    quotes = Quotes(
-        np.full(10, 699), MARKET.days[699] + days, strikes, np.zeros(10, bool), price, days * np.nan
-    )
+    quotes = Quotes(np.full(10, 699), MARKET.days[699] + days, strikes, np.zeros(10, bool), price)
     return replace(BARE, quotes={"A": quotes})
 
 

@@ -20,7 +20,7 @@ from itertools import count, islice
 import numpy as np
 
 from risk.arrays import Floats
-from risk.instruments.option.pricing.lanes import CHUNK, SHARED, at_least, at_most, legs
+from risk.instruments.option.pricing.lanes import CHUNK, SHARED, VOL_GROWTH, at_least, at_most, legs
 from risk.kernels import simd
 
 _ROWS = count(SHARED, CHUNK)  # of the buffer
@@ -28,6 +28,7 @@ LOG_SPOT, DEVIATION, RATE, YIELD, RATE_LOSS, YIELD_LOSS = islice(_ROWS, 6)  # th
 _BOUNDARY, _HEIGHT, _SLOPE, _ROOT_BETA, _BEND = islice(_ROWS, 5)  # ln S*, A, −W/A, √β and t
 _LAMBDA, _C1, _C2, _C3, _P, _N, _CEILING, _INVERSE = islice(_ROWS, 8)  # the equation
 _SPOT, _D2, _SHARES, _CASH, _DENSITY = islice(_ROWS, 5)  # its terms at the present guess
+_PLACE, _FAR, _SOLVED = islice(_ROWS, 3)  # of `solve_moved`
 PREMIUM, SIZE = islice(_ROWS, 2)
 
 # A fixed count keeps the price smooth, and the same in whatever company it is computed.
@@ -36,6 +37,11 @@ _DEEPEST = -30.0
 # A premium that rises with the spot faster than this starts from a boundary so deep (b < 0 and
 # v near 2 or more) that it is all but nothing, and its error would grow over the long way up.
 _STEEPEST = 0.25
+
+NODES, _REACH = 8, 0.5  # Chebyshev's, over the logs of the volatility's growth up to this size
+_AT = np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES)
+_LEAST, _MOST = np.exp(-_REACH), np.exp(_REACH)
+_NODE_GROWTH, _TO_POWERS = np.exp(_REACH * _AT), np.linalg.inv(np.vander(_AT))
 
 
 @simd.inline
@@ -133,6 +139,51 @@ def solve(work: Floats, n: int) -> None:
             _improve(work, i)
     for i in range(n):
         _shape(work, i)
+
+
+@simd.inline
+def solve_for(work: Floats, rates: Floats, n: int) -> None:
+    """As `solve`, for the first n of DEVIATION, with one option's four `rates`."""
+    for k in range(4):
+        for i in range(n):
+            work[RATE + k * CHUNK + i] = rates[k]
+    solve(work, n)
+
+
+@simd.kernel
+def fit_boundary(work: Floats, rates: Floats, v: float, powers: Floats) -> None:
+    """Leave in (5, NODES) `powers` the boundary as polynomials in the log of the growth of v."""
+    for k in range(NODES):
+        work[DEVIATION + k] = v * _NODE_GROWTH[k]
+    solve_for(work, rates, NODES)
+    for row in range(5):
+        for j in range(NODES):
+            powers[row, j] = 0.0
+            for k in range(NODES):
+                powers[row, j] += _TO_POWERS[j, k] * work[_BOUNDARY + row * CHUNK + k]
+
+
+@simd.kernel
+def solve_moved(work: Floats, rates: Floats, v: float, powers: Floats, n: int) -> None:
+    """The boundaries for n VOL_GROWTH: from the polynomials, or solved where those do not reach."""
+    far = 0
+    for i in range(n):
+        work[_PLACE + i] = simd.log(work[VOL_GROWTH + i]) / _REACH
+        far += not _LEAST <= work[VOL_GROWTH + i] <= _MOST
+    k = 0
+    for i in range(n if far else 0):
+        if not _LEAST <= work[VOL_GROWTH + i] <= _MOST:
+            work[DEVIATION + k], work[_FAR + k], k = v * work[VOL_GROWTH + i], i, k + 1
+    solve_for(work, rates, far)
+    for row in range(5):
+        out, (a, b, c, d, e, f, g, h) = work[_BOUNDARY + row * CHUNK :], powers[row]
+        for k in range(far):
+            work[_SOLVED + k] = out[k]
+        for i in range(n):
+            x = work[_PLACE + i]
+            out[i] = ((((((a * x + b) * x + c) * x + d) * x + e) * x + f) * x + g) * x + h
+        for k in range(far):
+            out[int(work[_FAR + k])] = work[_SOLVED + k]
 
 
 @simd.kernel

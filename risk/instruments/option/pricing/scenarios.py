@@ -10,7 +10,6 @@ from risk.instruments.option.pricing.lanes import (
     LOG_GROWTH,
     TINY,
     TOTAL,
-    VOL_GROWTH,
     at_least,
     black_scholes,
     load,
@@ -18,11 +17,13 @@ from risk.instruments.option.pricing.lanes import (
 from risk.instruments.option.pricing.premium import (
     DEVIATION,
     LOG_SPOT,
+    NODES,
     PREMIUM,
-    RATE,
     SIZE,
     apply,
-    solve,
+    fit_boundary,
+    solve_for,
+    solve_moved,
 )
 from risk.instruments.option.pricing.terms import Terms
 from risk.instruments.option.pricing.valuation import price
@@ -61,12 +62,21 @@ def _add_european(
 def _add_american(
     total: Floats, spot: Floats, vol: Floats, table: Floats, groups: Ints, work: Floats
 ) -> None:
+    powers = np.empty((len(table), 5, NODES))
     for g in range(len(groups)):
         d, u = groups[g, 0], groups[g, 1]
+        for m in range(groups[g, 2], groups[g, 3] if vol.size else 0):
+            fit_boundary(work, table[m, _CARRY:], table[m, _DEVIATION], powers[m])
         for start in range(0, total.shape[1], CHUNK):
             n = min(CHUNK, total.shape[1] - start)
             load(work, spot, vol, d, u, start, n)
             for m in range(groups[g, 2], groups[g, 3]):
+                # The boundary does not depend on the spot, so one serves all at a flat volatility.
+                if vol.size:
+                    solve_moved(work, table[m, _CARRY:], table[m, _DEVIATION], powers[m], n)
+                else:
+                    work[DEVIATION] = table[m, _DEVIATION]
+                    solve_for(work, table[m, _CARRY:], 1)
                 _add_one_american(work, table[m], n, n if vol.size else 1)
             for i in range(n):
                 total[d, np.uint64(start + i)] += work[TOTAL + i]
@@ -74,18 +84,11 @@ def _add_american(
 
 @simd.inline
 def _add_one_american(work: Floats, row: Floats, n: int, boundaries: int) -> None:
-    """The boundary does not depend on the spot, so one serves all if volatility is flat."""
     units, sign, v, factor = row[_UNITS], row[_SIGN], row[_DEVIATION], row[_FACTOR]
     forward, discounted, moneyness = row[_FORWARD], row[_DISCOUNTED], row[_MONEYNESS]
     spot, strike, log_ratio = row[_SPOT], row[_STRIKE], row[_LOG_RATIO]
-    for k in range(4):
-        rate = row[_CARRY + k]
-        for i in range(boundaries):
-            work[RATE + k * CHUNK + i] = rate
     for i in range(n):
-        work[DEVIATION + i] = v * work[VOL_GROWTH + i]
         work[LOG_SPOT + i] = -sign * (log_ratio + work[LOG_GROWTH + i])
-    solve(work, boundaries)
     apply(work, n, boundaries)
     for i in range(n):
         base = at_least(black_scholes(work, i, sign, forward, discounted, moneyness, v), 0.0)
@@ -114,13 +117,6 @@ def _table(o: Terms, underlying: Ints, units: Floats, which: Bools) -> tuple[Flo
     return np.column_stack(columns)[order], groups.astype(np.int64)
 
 
-def _frozen(growth: Floats) -> Floats:
-    """Contiguous and read-only, because numba compiles again for each other kind of array."""
-    view = np.ascontiguousarray(growth, np.float64).view()
-    view.flags.writeable = False
-    return view
-
-
 @np.errstate(all="ignore")
 def revalue(
     spot_growth: Floats, vol_growth: Floats | None, underlying: Ints, units: Floats, o: Terms
@@ -130,9 +126,9 @@ def revalue(
     The growths are (D, U, n), and `underlying` (M,) indexes U. `units` and the terms broadcast to
     (D, M). An option with no units is not priced.
     """
-    spots = _frozen(spot_growth)
+    spots = simd.frozen(spot_growth)
     dates, underlyings, n = spots.shape
-    vols = _frozen(
+    vols = simd.frozen(
         np.empty((0, 0, 0)) if vol_growth is None else np.broadcast_to(vol_growth, spots.shape)
     )
     underlying = np.arange(underlyings)[underlying]  # the kernels check no bounds
