@@ -168,7 +168,7 @@ def _runs(rough: Floats, horizon: int, picks: Callable[[int, int], Ints]) -> tup
     """
     width = rough.shape[1]
     length = min(horizon, _LONGEST_RUN, max(width // _FEWEST_RUNS, 1))
-    order = sum(np.roll(rough, -day, axis=1) for day in range(length)).argsort(axis=1)
+    order = np.sum([np.roll(rough, -day, axis=1) for day in range(length)], axis=0).argsort()
     which, day = np.divmod(np.arange(horizon), length)
     drawn, copies = picks(int(which[-1]) + 1, width), slice(None)
     if len(drawn) == 1:

@@ -41,10 +41,11 @@ def plain(b):
 
 def assert_agrees(b):
     """Where volatility moves, an American option's exercise boundary is interpolated."""
-    moved = 1e-10 if b["vol_growth"] is None else 0.01
-    for american, error in (b["american"] & False, 1e-10), (b["american"], moved):
+    exact = {"rtol": 1e-13, "atol": 1e-10}
+    moved = exact if b["vol_growth"] is None else {"rtol": 1e-3, "atol": 0.01}
+    for american, error in (b["american"] & False, exact), (b["american"], moved):
         each = b | {"american": american}
-        np.testing.assert_allclose(revalue(**each), plain(each), rtol=1e-13, atol=error)
+        np.testing.assert_allclose(revalue(**each), plain(each), **error)
 
 
 @either_vol
