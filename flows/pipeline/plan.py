@@ -51,6 +51,8 @@ def plan_work(
             _follow(entry, settings[model], reason)
         filled = _may_be_filled(portfolio, market)
         tickers = [*sorted(portfolio.tickers), *([None] if portfolio.needing(RATE) else [])]
+        listed = (market.listings[t].currency for t in portfolio.tickers if t in market.listings)
+        tickers += sorted(portfolio.series | {f"fx:{currency}" for currency in listed})
         changed = [change for ticker in tickers for change in by_ticker.get(ticker, ())]
         options = bool(portfolio.underlyings)
         for ticker, used in (market.index, filled or options), (market.volatility, options):
@@ -198,6 +200,7 @@ def _follow_change(
     book.outdate(slice(max(first - horizon - MAX_CARRY, 0), None), change.reason)
     ledger.entry(portfolio.name, EXPLAIN).outdate(slice(first, None), change.reason)
     remembers = filled or portfolio.held or portfolio.uses_closes or change.kind == "rate"
+    remembers |= change.ticker not in portfolio.tickers
     for name in config.model_names(portfolio.name):
         entry, reach = ledger.entry(portfolio.name, MODEL + name), config.models[name].reach
         stop = len(market) if remembers or reach is None else last + reach + horizon + MAX_CARRY + 2

@@ -115,9 +115,11 @@ def needs_of(portfolios: Iterable[Portfolio], config: Config | None = None) -> N
     underlyings: set[str] = set()
     contracts: set[Contract] = set()
     dividends: dict[str, float] = {}
+    series: set[str] = set()
     for portfolio in portfolios:
         tickers |= portfolio.tickers
         underlyings |= portfolio.underlyings
+        series |= portfolio.series
         held = (h for last in portfolio.statements[-1:] for h in last.holdings)
         contracts.update(h.contract for h in held if h.contract)
         dividends = dict(portfolio.dividend_yields) | dividends
@@ -128,9 +130,8 @@ def needs_of(portfolios: Iterable[Portfolio], config: Config | None = None) -> N
         if underlyings and (volatility := config.data.volatility):
             (tickers if config.data.market.volatility else usual).add(volatility)
     optional = frozenset(usual - tickers)
-    return Needs(
-        frozenset(tickers), frozenset(underlyings), optional, frozenset(contracts), dividends
-    )
+    named = frozenset(tickers), frozenset(underlyings)
+    return Needs(*named, optional, frozenset(contracts), dividends, frozenset(series))
 
 
 def check_names(flag: str, names: Iterable[str], known: Mapping[str, object]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from risk.arrays import Floats
 from risk.books.portfolio import Portfolio, Statement
-from risk.instruments import kind_class
+from risk.instruments import KINDS, kind_class
 from risk.instruments.holding import Holding
 from risk.market.kinds import PRICE
 from risk.market.market import MAX_CARRY, Market
@@ -36,6 +36,8 @@ def identify(portfolio: Portfolio, statement: Statement, market: Market) -> Iden
     row, findings, multiples = _compare(portfolio, statement, market)
 
     def identified(h: Holding) -> Holding:
+        if h.kind in KINDS and (reason := kind_class(h.kind).lacking(h, market)):
+            return unmodelled(h, reason)
         if PRICE not in kind_class(h.kind).needs:
             return h
         if h.ticker in unknown:
@@ -45,13 +47,12 @@ def identify(portfolio: Portfolio, statement: Statement, market: Market) -> Iden
             return unmodelled(h, findings[h.symbol])
         return replace(h, amount=h.amount * multiple, value=h.stated_value) if multiple != 1 else h
 
-    if unknown or multiples:
-        statement = replace(statement, holdings=tuple(map(identified, statement.holdings)))
+    statement = replace(statement, holdings=tuple(map(identified, statement.holdings)))
     return Identified(statement, row, findings)
 
 
 def unmodelled(h: Holding, reason: str) -> Holding:
-    derivative = h.kind != "stock"
+    derivative = kind_class(h.kind).derivative
     return replace(h, kind="other", reason=reason, derivative=derivative, value=h.stated_value)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from risk.arrays import Floats
-from risk.instruments import kind_class
+from risk.instruments import KINDS, kind_class
 from risk.instruments.holding import Holding, RollingOption
 from risk.market.factors import FactorKind
 from risk.market.kinds import PRICE, VOLATILITY
@@ -73,6 +73,12 @@ class Portfolio:
     @property
     def underlyings(self) -> frozenset[str]:
         return self.needing(VOLATILITY)
+
+    @property
+    def series(self) -> frozenset[str]:
+        """The groups of `Market.series` that its holdings ask for."""
+        held = (h for s in self.statements for h in s.holdings if h.kind in KINDS)
+        return frozenset(name for h in held for name in kind_class(h.kind).series(h))
 
     @property
     def uses_closes(self) -> bool:

@@ -54,6 +54,7 @@ class Instruments:
 
     needs: ClassVar[tuple[FactorKind, ...]] = ()  # the market data to keep for its tickers
     linear: ClassVar[bool] = True  # its P&L is exactly delta·R + `carry`
+    derivative: ClassVar[bool] = False  # its value says nothing of its risk
 
     names: tuple[str, ...]
     tickers: tuple[str, ...]  # whose market data values each
@@ -63,6 +64,19 @@ class Instruments:
     def of(cls, holdings: Sequence[Any], on: Valuation) -> Self:
         """From a statement's holdings of this kind. Missing market data may leave NaN."""
         raise NotImplementedError
+
+    @classmethod
+    def series(cls, holding: Holding) -> set[str]:
+        """The groups of `Market.series` that a holding needs, beside its ticker's prices."""
+        return {f"fx:{holding.currency}"} if holding.currency else set()
+
+    @classmethod
+    def lacking(cls, holding: Holding, market: Market) -> str:
+        """Why this market can give a holding no model at all, if so. It then costs coverage."""
+        name = f"fx:{holding.currency}"
+        if holding.currency and name not in market.series and name not in market.awaited:
+            return f"no exchange rate for {holding.currency}: see data.fx"
+        return ""
 
     @property
     def value(self) -> Floats:

@@ -48,6 +48,8 @@ class Holding:
     derivative: bool = field(default=False, repr=False)  # its value says nothing of its risk
     notional: float | None = field(default=None, repr=False)  # a derivative's, signed
     line: int | None = field(default=None, repr=False, compare=False)
+    # For `other`: the same row as a kind that has a model, unless it is treated or lacks the data.
+    model: "Holding | None" = field(default=None, repr=False)
 
     @property
     def ticker(self) -> str:

@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import polars as pl
 
 from risk.arrays import Bools, Dates, Floats, Ints
 
@@ -49,6 +50,14 @@ class Quotes(NamedTuple):
     strike: Floats  # as traded on that day
     is_call: Bools
     price: Floats  # of an option on one share: the middle of the bid and the ask
+
+
+class Listing(NamedTuple):
+    """Of a ticker that trades in another currency, or at other hours, than the project's."""
+
+    currency: str  # "" for the project's own
+    unit: float = 1.0  # of that currency in one quoted unit: 0.01 for pence
+    lead: float = 0.0  # hours by which its exchange closes before the calendar's
 
 
 class Fill(NamedTuple):
@@ -96,6 +105,15 @@ class Market(Remembering):
     unavailable: Mapping[str, str] = field(default_factory=dict)
     awaited: frozenset[str] = frozenset()  # those of them whose download failed, and may yet work
     quotes: Mapping[str, Quotes] = field(default_factory=dict)  # by underlying
+    currency: str = "USD"  # that every price above is in, after any conversion
+    listings: Mapping[str, Listing] = field(default_factory=dict)
+    # What is no ticker's price: (T,) and NaN without a quote. A name starts with its group, which
+    # is what holdings ask for, and what `unavailable`, `awaited` and `suspects` know it by:
+    #   fx:EUR             money for one unit
+    #   yield:USD:10Y      a par yield, as a fraction; the group is yield:USD
+    #   spread:ig_oas      as a fraction
+    #   future:ES:ESH24    a contract's price; the group is future:ES
+    series: Mapping[str, Floats] = field(default_factory=dict)
     # Each ticker's suspect prices that the user has not accepted: the date, and the kind.
     suspects: Mapping[str, Sequence[tuple[dt.date, str]]] = field(default_factory=dict)
 
@@ -110,16 +128,35 @@ class Market(Remembering):
         index = self.memo("index", lambda: {ticker: i for i, ticker in enumerate(self.tickers)})
         return np.array([index[ticker] for ticker in tickers], np.int64)
 
+    def group(self, name: str) -> dict[str, Floats]:
+        """A group's series, by the rest of their names."""
+        found = {key: level for key, level in self.series.items() if key.startswith(f"{name}:")}
+        return {key.removeprefix(f"{name}:"): level for key, level in found.items()}
+
+    def carried(self, name: str) -> Floats:
+        """(T,) one of `series`, carried for a few days; else NaN."""
+
+        def carry() -> Floats:
+            quoted = pl.Series(self.series.get(name, np.full(len(self), np.nan)), nan_to_null=True)
+            return quoted.fill_null(strategy="forward", limit=MAX_CARRY).to_numpy()
+
+        return self.memo(("carried", name), carry)
+
+    def fx(self, currency: str) -> Floats:
+        """(T,) money for one unit of a currency; "" is the project's own."""
+        home = currency in ("", self.currency)
+        return np.ones(len(self)) if home else self.carried(f"fx:{currency}")
+
     def select(self, tickers: Sequence[str]) -> "Market":
-        columns = self.columns(tickers)
+        columns, others = self.columns(tickers), set(self.tickers).difference(tickers)
         arrays: dict[str, Any] = {name: getattr(self, name)[:, columns] for name in _BY_TICKER}
         return replace(
             self,
             tickers=tuple(tickers),
             fill=self.fill and self.fill._replace(level=self.fill.level[:, columns]),
-            unavailable={t: self.unavailable[t] for t in tickers if t in self.unavailable},
+            unavailable={name: why for name, why in self.unavailable.items() if name not in others},
             quotes={t: self.quotes[t] for t in tickers if t in self.quotes},
-            suspects={t: self.suspects[t] for t in tickers if t in self.suspects},
+            suspects={name: days for name, days in self.suspects.items() if name not in others},
             **arrays,
         )
 
@@ -138,6 +175,8 @@ class Market(Remembering):
             unavailable={**self.unavailable, **other.unavailable},
             awaited=self.awaited | other.awaited,
             quotes={**self.quotes, **other.quotes},
+            listings={**self.listings, **other.listings},
+            series={**other.series, **self.series},
             suspects={**self.suspects, **other.suspects},
             **arrays,
         )
@@ -146,7 +185,9 @@ class Market(Remembering):
         """The market as it was known at the close of `row`."""
         by_date: tuple[str, ...] = (*_BY_TICKER, "rate", "index_close")
         by_date += ("volatility_close",) * (self.volatility_close is not None)
-        return replace(self, **{name: getattr(self, name)[: row + 1] for name in by_date})
+        series = {name: level[: row + 1] for name, level in self.series.items()}
+        arrays: dict[str, Any] = {name: getattr(self, name)[: row + 1] for name in by_date}
+        return replace(self, series=series, **arrays)
 
     def with_fill(self, fill: Fill) -> "Market":
         market = replace(self, fill=fill)

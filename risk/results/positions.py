@@ -57,7 +57,7 @@ def _modelled(statement: Statement, left_out: Set[str]) -> tuple[dict[str, State
             held.append(Holding(stand_ins[h.symbol], "other", "value", value))
             names[stand_ins[h.symbol]].append(h.symbol)
         elif h.symbol not in left_out:
-            held.append(h)
+            held.append(h.model or h)
     return by_instrument(held), {
         name: f"stands in for {abridged(of)}" for name, of in names.items()
     }

@@ -28,7 +28,7 @@ _SUBJECTS = {
 class Change:
     """Values that are new, different or gone on the days from `first` through `last`."""
 
-    ticker: str | None  # None for the interest rate
+    ticker: str | None  # or a group of `Market.series`; None for the interest rate
     kind: Kind
     first: dt.date
     last: dt.date

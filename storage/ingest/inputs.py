@@ -29,6 +29,7 @@ class Needs:
     optional: frozenset[str] = frozenset()  # nobody asked for these, so their failures are silent
     contracts: frozenset[Contract] = frozenset()  # those that are held now
     dividend_yields: Mapping[str, float] = field(default_factory=dict)  # the first portfolio's
+    series: frozenset[str] = frozenset()  # the groups of `Market.series` that holdings ask for
 
     @property
     def priced(self) -> frozenset[str]:

@@ -45,9 +45,10 @@ def treated(config: Config, name: str, statement: Statement, day: dt.date | None
                 raise config.file.error(("portfolios", name), "weights need a notional; add one")
             money = h.amount * settings.notional
             h = replace(h, unit="value", amount=money, value=money if h.kind == "other" else None)
-        how = treatments.get(normal_ticker(h.symbol)) if treatments else None
+        names = [h.symbol, *([h.model.symbol] if h.model else [])] if treatments else []
+        how = next(filter(None, (treatments.get(normal_ticker(name)) for name in names)), None)
         if how is None:
-            kept.append(h)
+            kept.append(_modelled(h))
             continue
         size = _size(h, how)
         if how.action == "exclude":
@@ -66,6 +67,12 @@ def treated(config: Config, name: str, statement: Statement, day: dt.date | None
             if cash := worth - size if how.proxy else size:
                 kept.append(Holding(CASH, "cash", "value", cash))
     return replace(statement, holdings=tuple(kept), substitutions=tuple(substitutions))
+
+
+def _modelled(h: Holding) -> Holding:
+    if h.model and h.model.unit == "weight":
+        return replace(h.model, unit="value", amount=h.amount)
+    return h.model or h
 
 
 def _size(h: Holding, how: Treatment) -> float | None:

@@ -33,7 +33,7 @@ _EXPIRING = "an option expires inside the horizon, and is exercised then if it i
 class Options(Instruments):
     """The unit is one share covered, and `tickers` are the underlyings."""
 
-    needs, linear = (PRICE, VOLATILITY, RATE), False
+    needs, linear, derivative = (PRICE, VOLATILITY, RATE), False, True
     proxies: tuple[str, ...]  # whose moves each one's volatility follows; "" if it has its own
     notes: tuple[str, ...]  # about its mark
     is_call: Bools  # (K,)
