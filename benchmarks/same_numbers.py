@@ -6,6 +6,8 @@ Both run one project, with every method on books of each kind, over prices with 
 gaps and a late listing. The status is 1 if any text differs, or any number by more than 1e-9 of
 its size. An optimiser magnifies rounding, and so does a derivative by differences: they get 1e-6.
 The book with gaps is compared under `fill_history: false`, and the others both ways.
+Options are rolling ones on a file's volatilities, in the unfiltered methods: the release valued
+the rest otherwise.
 """
 
 import io
@@ -33,6 +35,7 @@ MODELS = {method: {"method": method} for method in METHODS} | {
     "riskmetrics": {"method": "parametric_normal", "decay": 0.94, "drift": False},
 }
 OPTIMISED, DIFFERENCED = ["garch", "evt", "ensemble"], ["filtered_historical"]
+UNFILTERED = [name for name in MODELS if name not in OPTIMISED + DIFFERENCED]
 PUT = {"underlying": "AAPL", "type": "put", "maturity": 0.5, "moneyness": 0.95, "weight": 0.03}
 CALL = {"underlying": "JPM", "type": "call", "maturity": 1, "weight": -0.02}
 WEIGHTS = {
@@ -41,19 +44,15 @@ WEIGHTS = {
     "held": {"weights": {"JPM": 0.7, "XOM": -0.3}, "held_from": "2020-02-03"},
     "gaps": {"weights": ["GE", "MRK", "XOM"]},
     "idle": {"weights": {"CASH": 1}},
-    "hedged": {"weights": {"AAPL": 0.5, "XOM": 0.4}, "options": [PUT, CALL]},
-    "no_quotes": {"options": [CALL | {"underlying": "PFE"}]},
+    "hedged": {"weights": {"AAPL": 0.5, "XOM": 0.4}, "options": [PUT, CALL], "models": UNFILTERED},
 }
 POSITIONS = {
-    "counted": "symbol,quantity\nAAPL,100\nJPM,-40\nAAPL200320P00060000,2\nCASH,900\n",
+    "counted": "symbol,quantity\nAAPL,100\nJPM,-40\nCASH,900\n",
     "dated": """date,symbol,quantity,value
 2020-02-03,JPM,300,
-2020-02-03,JPM200221P00110000,3,
-2020-02-03,AAPL200619C00080000,,-800
 2020-03-02,XOM,,20000
 2020-03-02,AAPL,50,
 2020-03-02,CASH,,-4000
-2020-03-02,XOM200918P00040000,-2,
 """,
 }
 
@@ -78,7 +77,7 @@ def write_project(folder: Path, **every_model: bool) -> Path:
     portfolios = {name: {"notional": 100_000, **book} for name, book in WEIGHTS.items()}
     for name, text in POSITIONS.items():
         (folder / f"{name}.csv").write_text(text)
-        portfolios[name] = {"positions": f"{name}.csv", "dividend_yield": {"AAPL": 0.01}}
+        portfolios[name] = {"positions": f"{name}.csv"}
     shock = {"prices": -0.2, "tickers": {"XOM": 0.1}, "volatility": 0.5, "rate": 0.01}
     files = {"prices": "prices.csv", "splits": "splits.csv", "implied_vols": "vols.csv"}
     settings = {

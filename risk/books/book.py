@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -111,6 +111,14 @@ class Books:
         """The years that pass by trading days, and (D, 1) by the calendar."""
         ends = self.market.days.take(self.rows + horizon, mode="clip")
         return horizon / self.days_per_year, (ends - self.dates).astype(float)[:, None] / 365
+
+    @property
+    def curved(self) -> "Books":
+        """The instruments that are not linear, on their own factors."""
+        parts = tuple(part for part in self.parts if not part.linear)
+        tickers = tickers_of(parts)
+        market = self.market.memo(("alone", tickers), partial(self.market.select, tickers))
+        return replace(self, market=market, parts=parts)
 
     def with_exposure(self, exposure: Floats) -> "Books":
         """The linear instruments alone, as if they had this (D, F) exposure."""

@@ -88,6 +88,9 @@ class Factors:
             self._columns[leg] = slice(int(at[0]), int(at[-1]) + 1) if consecutive else at
         return self._columns[leg]
 
+    def places(self, some: "Factors") -> Ints:
+        return np.array([self._index[factor] for factor in some.each], np.int64)
+
     def add_up(self, dates: int, amounts: Sequence[Mapping[Leg, Floats]]) -> Floats:
         """(D, F) from (D, K) amounts on legs."""
         total = np.zeros((dates, len(self)))

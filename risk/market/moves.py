@@ -83,7 +83,7 @@ class Window:
     def only(self, factors: Factors) -> "Window":
         """The same days, of some of the factors."""
         moves, core = self.moves, self.moves.factors.core
-        at = np.r_[tuple(map(moves.factors.columns, factors.groups))]
+        at = moves.factors.places(factors)
         optional = at[factors.core :] - core
 
         def select() -> Moves:

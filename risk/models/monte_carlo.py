@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache, lru_cache, partial
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -34,29 +34,38 @@ class MonteCarlo(Simulated):
         moves = [gbms.log_move(horizon / books.days_per_year) for horizon in horizons]
         m, s = np.array([move[0] for move in moves]), np.array([move[1] for move in moves])
 
-        def growth(h: int, dates: slice, x: Floats) -> Floats:
-            core, grown = books.factors.core, np.empty(x.shape)
-            grown[:, :core] = self.growth(m[h, dates, :core], s[h, dates, :core], x[:, :core])
-            grown[:, core:] = exp_in_place(np.minimum(s[h, dates, core:, None] * x[:, core:], 9))
+        def growth(h: int, dates: slice, x: Floats, at: Any, core: int) -> Floats:
+            """Of the factors `at`, from their (D, F, n) correlated draws."""
+            mean, deviation, grown = m[h, dates][:, at], s[h, dates][:, at], np.empty(x.shape)
+            grown[:, :core] = self.growth(mean[:, :core], deviation[:, :core], x[:, :core])
+            grown[:, core:] = exp_in_place(np.minimum(deviation[:, core:, None] * x[:, core:], 9))
             return grown
 
         def by_instrument(h: int, which: Ints) -> Floats:
             x = loadings[:1] @ z[:, which] * stretch[which]
-            return books.losses_by_instrument(growth(h, slice(1), x), horizons[h])
+            grown = growth(h, slice(1), x, slice(None), books.factors.core)
+            return books.losses_by_instrument(grown, horizons[h])
+
+        def revalued(part: Books) -> Floats:
+            """(H, D, paths) the losses of some of the instruments."""
+            at, core = books.factors.places(part.factors), part.factors.core
+            every = np.empty((len(horizons), len(books), self.paths))
+            stretched = z if self.distribution == "normal" else z * stretch
+            for block in blocks(len(books), len(at) * self.paths):
+                x, some = loadings[block][:, at] @ stretched, part.take(block)
+                for h, horizon in enumerate(horizons):
+                    every[h, block] = -some.pnl(growth(h, block, x, at, core), horizon)
+            return every
 
         @cache
         def losses(depth: int) -> Sequence[Floats]:
             """For each horizon, on the first paths: enough of them to hold the largest `depth`."""
-            if books.linear and self.distribution == "normal":
-                carry = np.array([books.carry(horizon) for horizon in horizons])
-                tiles = _tiles(self, len(books.factors))
-                return worst_losses(books.exposure, carry, m, s, loadings, tiles, depth)
-            every, stretched = np.empty((len(horizons), len(books), self.paths)), z * stretch
-            for block in blocks(len(books), z.size):
-                x = loadings[block] @ stretched
-                for h, horizon in enumerate(horizons):
-                    every[h, block] = -books.take(block).pnl(growth(h, block, x), horizon)
-            return list(every)
+            if self.distribution != "normal":
+                return list(revalued(books))
+            carry = np.array([books.carry(horizon) for horizon in horizons])
+            tiles = _tiles(self, len(books.factors))
+            others = None if books.linear else revalued(books.curved)
+            return worst_losses(books.exposure, carry, m, s, loadings, tiles, depth, others)
 
         def worst(h: int, depth: int) -> Scenarios:
             split = partial(by_instrument, h)

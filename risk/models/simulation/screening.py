@@ -1,4 +1,4 @@
-"""Monte Carlo losses of a linear book, on only those paths that can reach the tail.
+"""Monte Carlo losses of a book's linear part, on only those paths that can reach the tail.
 
 With y = s·(Az) and g = e·exp(m), the loss is a constant − Σ g_i·y_i − Σ g_i(exp(y_i) − 1 − y_i).
 The first sum is c·z, with c almost wholly on the first draw. The second is a loss only for short
@@ -38,10 +38,12 @@ def worst_losses(
     loadings: Floats,
     tiles: Tiles,
     depth: int,
+    others: Floats | None = None,
 ) -> list[Floats]:
     """For each horizon, (D, k) losses on the first k paths, which hold the `depth` largest.
 
     `exposure` is (D, F), `carry` (H, D), `m` and `s` (H, D, F). −∞ marks a path not taken.
+    `others` are the (H, D, paths) losses of whatever else the book holds.
     """
     g = exposure * np.exp(m)
     constant = -carry - (exposure * np.expm1(m)).sum(axis=2)
@@ -56,7 +58,12 @@ def worst_losses(
         bound += convex * (tiles.radius / tiles.radius[0]) ** 2
 
     losses = np.empty((*constant.shape, len(tiles.draws) * _TILE))
-    taken = _take_paths(g, s, constant, bound, loadings, tiles.draws, depth, losses)
+    added = others is not None
+    if others is not None:
+        losses[..., : tiles.paths], losses[..., tiles.paths :] = others, -np.inf
+        most = losses.reshape(*constant.shape, -1, _TILE).max(axis=3)
+        bound += np.maximum.accumulate(most[..., ::-1], axis=2)[..., ::-1]
+    taken = _take_paths(g, s, constant, bound, loadings, tiles.draws, depth, losses, added)
     found = []
     for loss, count in zip(losses, np.minimum(taken, tiles.paths), strict=True):
         loss = loss[:, : count.max()]
@@ -75,8 +82,9 @@ def _take_paths(
     draws: Floats,
     depth: int,
     losses: Floats,
+    added: bool,
 ) -> np.ndarray:
-    """Fills `losses` from its start, and returns (H, D) how many paths that took."""
+    """Fills `losses` from its start, or adds to them, and returns (H, D) how many paths that took."""
     horizons, dates, size = g.shape
     taken = np.zeros((horizons, dates), np.int64)
     x, total = np.empty((size, _TILE)), np.empty(_TILE)
@@ -96,10 +104,10 @@ def _take_paths(
                     np.dot(loadings[d], draws[t], x)
                     drawn = True
                 for k in range(_TILE):
-                    total[k] = constant[h, d]
+                    total[k] = constant[h, d] + (known[t * _TILE + k] if added else 0.0)
                 for i in range(size):
                     money, deviation = g[h, d, i], s[h, d, i]
-                    for k in range(_TILE):
+                    for k in range(_TILE if money else 0):
                         total[k] -= money * (simd.exp(deviation * x[i, k]) - 1.0)
                 for k in range(_TILE):
                     known[t * _TILE + k] = total[k]

@@ -7,13 +7,12 @@ because an implied volatility needs some days to follow its stock.
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from risk.arrays import Floats, Ints
-from risk.books.book import Books, tickers_of
+from risk.books.book import Books
 from risk.kernels.simd import exp_in_place
 from risk.market.moves import Window
 from risk.models.volatility import MEAN, SKEW, TAIL
@@ -36,12 +35,9 @@ class Split(NamedTuple):
 
     @classmethod
     def of(cls, books: Books) -> "Split":
-        parts = tuple(part for part in books.parts if not part.linear)
-        tickers = tickers_of(parts)
-        market = books.market.memo(("alone", tickers), partial(books.market.select, tickers))
-        curved = replace(books, market=market, parts=parts)
-        at = np.r_[tuple(map(books.factors.columns, curved.factors.groups))]
-        reach = curved.factors.add_up(len(books), [part.reach for part in parts])
+        curved = books.curved
+        at = books.factors.places(curved.factors)
+        reach = curved.factors.add_up(len(books), [part.reach for part in curved.parts])
         rest, beside = books.exposure.copy(), books.exposure[:, at].clip(-reach, reach)
         rest[:, at] -= beside
         return cls(books.with_exposure(rest), curved, beside, reach)
