@@ -43,6 +43,7 @@ class FilePrices:
     rows: pl.DataFrame
     path: str
     after_yahoo: bool
+    currency: str | None = None  # as Yahoo spells it; None for the project's
 
 
 @dataclass(frozen=True)
