@@ -32,6 +32,8 @@ from storage.ingest.downloads import download
 from storage.ingest.inputs import Needs, read_files
 from storage.ingest.intake import Intake
 from storage.ingest.plan import plan_downloads
+from storage.ingest.series.downloads import plan_series
+from storage.ingest.series.loading import needed_series
 from storage.market import load_market
 from storage.portfolios import read_portfolio, with_as_of
 from storage.portfolios.treatments import treated
@@ -131,9 +133,10 @@ def _market(
     new = needs.tickers - (kept.tickers & stored.keys()) | needs.underlyings - kept.underlyings
     last = max(filter(None, [day, *stored.values()]))
     whole = config.data.index, config.data.volatility
-    if not new:
+    series = needs.series - set(needed_series(con)["name"])
+    if not new and not series:
         return load_market(con, needs.tickers, calendar, day, last, *whole)
-    wanted = replace(needs, tickers=new, underlyings=needs.underlyings & new)
+    wanted = replace(needs, tickers=new, underlyings=needs.underlyings & new, series=series)
     now = request.clock()
     files = read_files(config.data, wanted)
     with duckdb.connect() as scratch, tempfile.TemporaryDirectory() as raw:
@@ -141,7 +144,10 @@ def _market(
         insert(scratch, "rates", select(con, "FROM rates"))  # to solve a snapshot with
         intake = Intake(scratch, config.data, files, wanted, calendar, now)
         jobs = [job for kind, job in plan_downloads(intake).items() if kind != "rates"]
-        store_market_data(intake, [download(job, Path(raw), last_attempt=True) for job in jobs], 0)
+        arrived = [download(job, Path(raw), last_attempt=True) for job in jobs]
+        if job := plan_series(intake, arrived):
+            arrived.append(download(job, Path(raw), last_attempt=True))
+        store_market_data(intake, arrived, 0)
         first = calendar.days[0].item()
         known = load_market(con, needs.tickers - new, calendar, first, last, *whole)
         return known.beside(load_market(scratch, new, calendar, first, last))

@@ -12,6 +12,7 @@ from risk.arrays import Dates, Floats
 from risk.market.market import Market, Quotes, VolSource
 from storage.calendar import Calendar
 from storage.ingest.quality import NO_CLOSE
+from storage.ingest.series.loading import stored_series
 from storage.ingest.sourcing import may_pass
 from storage.warehouse.schema import has_table
 from storage.warehouse.tables import registered, select
@@ -26,7 +27,7 @@ def load_market(
     index: str | None = None,
     volatility: str | None = None,
 ) -> Market:
-    """Rows run from `first` or the tickers' first price, whichever is earlier, through `last`.
+    """Rows run from `first` or the first quote of a ticker or needed series, through `last`.
 
     The columns are in the order of `tickers`, or sorted if that is a set.
     """
@@ -47,8 +48,10 @@ def load_market(
         vols = read("implied_vols", "date, implied_vol, source = 'yahoo' AS snapshot")
         issues = read("data_issues", "date, end_date, kind, suspect AND NOT accepted AS doubted")
 
+    stored = [stored_series(con)]
     stop = calendar.on_or_before(last) + 1
     earliest = min([first or last, *about["first_date"].drop_nulls()])
+    earliest = min([earliest, *(day for series in stored for day in series.first)])
     start = max(min(calendar.on_or_after(earliest), stop - 1), 0)
     days = calendar.days[start:stop]
     shape = (len(days), len(names))
@@ -88,6 +91,8 @@ def load_market(
         quotes=_quotes(con, held, days),
         suspects={ticker: found for ticker, found in suspects.items() if found},
     )
+    for series in stored:
+        market = series.into(market, con)
     return market.narrowed(held)
 
 

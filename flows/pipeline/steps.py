@@ -26,6 +26,7 @@ from risk.results.chunk import Piece
 from storage.ingest import store_market_data
 from storage.ingest.downloads import Downloaded
 from storage.ingest.intake import Intake
+from storage.ingest.series.loading import needed_series
 from storage.market import load_market
 from storage.portfolios import with_as_of
 from storage.portfolios.versions import with_versions
@@ -131,6 +132,8 @@ def _market(con: Connection, inputs: Inputs) -> Market:
     days = [calendar.days[max(calendar.on_or_before(inputs.start) - back, 0)].item(), inputs.end]
     days += recorded_days(con)
     priced = con.execute("SELECT max(last_date) FROM tickers").fetchall()[0][0]
+    if not inputs.needs.tickers:
+        days += needed_series(con)["last_date"].drop_nulls()
     last = max([*days, priced or inputs.end])
     whole = inputs.config.data.index, inputs.config.data.volatility
     return load_market(con, inputs.needs.tickers, calendar, min(days), last, *whole)

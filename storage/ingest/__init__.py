@@ -11,11 +11,13 @@ from storage.ingest.issues import store_issues
 from storage.ingest.prices import store_prices
 from storage.ingest.quotes import store_quotes
 from storage.ingest.rates import store_rates
+from storage.ingest.series.downloads import SERIES
+from storage.ingest.series.store import store_series
 from storage.ingest.vols import store_vols
 
 
 def store_market_data(intake: Intake, downloads: Sequence[Downloaded], run_id: int) -> list[Change]:
-    """Store prices, rates, volatilities, quotes and findings, and return what changed.
+    """Store prices, rates, volatilities, quotes, series and findings, and return what changed.
 
     The transaction is the caller's.
     """
@@ -28,8 +30,9 @@ def store_market_data(intake: Intake, downloads: Sequence[Downloaded], run_id: i
     # A ticker that is no longer needed keeps its prices, but its failures concern nobody.
     idle = {ticker: replace(feed, error=None) for ticker, feed in feeds.items() if feed.digest}
     write_feeds(intake.con, idle | prices.feeds | rates.feeds)
-    findings = prices.findings | rates.findings
+    series = store_series(intake, arrived.get(SERIES))
+    findings = prices.findings | rates.findings | series.findings
     for ticker, found in (*vols.findings.items(), *quotes.findings.items()):
         findings[ticker] = findings.get(ticker, []) + found
     flags = store_issues(intake, findings, prices.read_whole, run_id)
-    return prices.changes + rates.changes + vols.changes + quotes.changes + flags
+    return prices.changes + rates.changes + vols.changes + quotes.changes + series.changes + flags

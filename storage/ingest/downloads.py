@@ -39,7 +39,7 @@ class Reply:
 class Downloaded:
     """By symbol: what arrived, and why the rest did not."""
 
-    kind: str  # prices, rates or vols
+    kind: str  # prices, rates, vols or series
     day: dt.date  # the last trading day wanted
     charts: dict[str, Reply] = field(default_factory=dict)
     # Option quotes: of the expiry nearest one year, and of those that are held.

@@ -10,7 +10,7 @@ from storage.ingest.intake import Intake
 from storage.warehouse.tables import rewrite, select
 
 YAHOO = "yahoo"
-_RELOAD_AFTER = dt.timedelta(days=7)
+RELOAD_AFTER = dt.timedelta(days=7)
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Feed:
             self.origin != YAHOO
             or self.scope != intake.scope
             or self.reloaded_on is None
-            or intake.today - self.reloaded_on >= _RELOAD_AFTER
+            or intake.today - self.reloaded_on >= RELOAD_AFTER
         )
 
 

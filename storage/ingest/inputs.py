@@ -11,6 +11,7 @@ from risk.instruments.holding import Contract
 from storage.errors import InputError
 from storage.ingest.adjust import splits_of
 from storage.ingest.overrides import Override
+from storage.ingest.series_inputs import SeriesSources, by_group, last_series_date, read_series
 from storage.sources.quotes.files import READ, read_quotes
 from storage.sources.series import files
 from storage.sources.spec import DataSettings, FileSource
@@ -54,7 +55,9 @@ class FileData:
     rates: pl.DataFrame | None
     vols: pl.DataFrame
     quotes: pl.DataFrame  # of options, sound or not, in the order of their sources
-    last_price_date: dt.date | None  # None if Yahoo is a source, or no file has a needed price
+    # None if Yahoo is a source, or no file has a needed price. With no ticker, that of the series.
+    last_price_date: dt.date | None
+    series: tuple[SeriesSources, ...]
 
     def before_yahoo(self, ticker: str) -> bool:
         """Whether a file settles the ticker's prices, so that Yahoo is not asked."""
@@ -67,20 +70,26 @@ def read_files(data: DataSettings, needs: Needs) -> FileData:
     asked = {ticker: found for ticker, found in prices.items() if ticker not in needs.optional}
     splits = _by_ticker(files.read_splits(data.splits)) if data.splits else {}
     overrides = _by_ticker(files.read_overrides(data.overrides)) if data.overrides else {}
+    edits = {
+        ticker: [
+            Override(np.datetime64(date), *rest)
+            for date, *rest in rows.select("date", "action", "adj_close", "close").rows()
+        ]
+        for ticker, rows in overrides.items()
+    }
+    series = read_series(data)
+    last = None if "yahoo" in data.prices else _last_date(asked, data.end)
+    if not (needs.tickers or needs.underlyings):
+        last = last_series_date(series, needs.series, data.end)
     return FileData(
         prices=prices,
         splits={ticker: splits_of(rows, "ratio") for ticker, rows in splits.items()},
-        overrides={
-            ticker: [
-                Override(np.datetime64(date), *rest)
-                for date, *rest in rows.select("date", "action", "adj_close", "close").rows()
-            ]
-            for ticker, rows in overrides.items()
-        },
+        overrides=by_group(edits, needs.priced, data.currency.upper()),
         rates=files.read_rates(data.rates) if isinstance(data.rates, FileSource) else None,
         vols=_vols(data, needs),
         quotes=_quotes(data, needs),
-        last_price_date=None if "yahoo" in data.prices else _last_date(asked, data.end),
+        last_price_date=last,
+        series=series,
     )
 
 

@@ -15,6 +15,11 @@ class Override:
     action: str  # correct, accept or drop
     adj_close: float | None
     close: float | None
+    series: str = ""  # its name in `Market.series`, if it is no ticker's
+
+    @property
+    def given(self) -> float | None:
+        return self.close if self.adj_close is None else self.adj_close
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,8 @@ def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) ->
         if sourced.read_whole or not len(history):
             update.read_whole.add(ticker)
     for ticker in files.overrides.keys() - intake.needs.priced - feeds.keys():
+        if ":" in ticker:  # a group of series
+            continue
         day = files.overrides[ticker][0].date
         detail = "the overrides file names a ticker that no portfolio holds"
         update.findings[ticker] = [Finding(day, day, "unused_override", detail)]

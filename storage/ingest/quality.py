@@ -7,6 +7,7 @@ import numpy as np
 
 from risk.arrays import Bools, Dates, Floats
 from storage.ingest.history import among
+from storage.sources.levels.plausibility import DEAR_MONEY
 
 NO_CLOSE = "no_close"
 SPLIT_ERROR = "split_error"
@@ -19,12 +20,6 @@ _UNUSUAL = 12  # times the mean absolute move of the days before
 _USUAL_SPLITS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50])
 _FROZEN_DAYS, _FROZEN_CHANCE = 4, 1e-7
 _RATE_RANGE, _RATE_GAP = (-2.0, 25.0), 5
-# Throughout these, the US 13-week bill paid over 0.5%: a quote under 0.2 is a fraction.
-_DEAR_MONEY = (
-    ("1970-01-01", "2008-02-29"),
-    ("2017-04-01", "2020-02-28"),
-    ("2022-05-01", "2025-12-31"),
-)
 
 
 @dataclass(frozen=True)
@@ -72,7 +67,7 @@ def check_rates(dates: Dates, percent: Floats, expected: Dates, currency: str) -
     ]
     wrong = (percent < _RATE_RANGE[0]) | (percent > _RATE_RANGE[1])
     if currency == "USD":
-        for first, last in _DEAR_MONEY:
+        for first, last in DEAR_MONEY:  # a quote under 0.2 is then a fraction
             during = (dates >= np.datetime64(first)) & (dates <= np.datetime64(last))
             wrong |= during & (np.abs(percent) < 0.2)
     # Near zero a rate does multiply overnight, so one side of the step must be sizeable.

@@ -60,6 +60,27 @@ class QuoteSource(FileSource):
     date: Day | None = None
 
 
+class LevelSource(FileSource):
+    """Exchange rates, yields or spreads."""
+
+    unit: Literal["percent", "fraction", "basis_points"] | None = None  # type: ignore[assignment]
+    currency: Annotated[str, Field(pattern="^[A-Za-z]{3}$")] | None = None  # a curve's
+
+
+def _level_source(value: Any, info: ValidationInfo) -> Any:
+    if value in ("yahoo", "Yahoo", "YAHOO"):
+        if info.field_name == "spreads":
+            raise ValueError("Yahoo has no credit spreads; give a file")
+        return "yahoo"
+    return LevelSource.model_validate(value, context=info.context)
+
+
+_LevelSources = Annotated[
+    tuple[Annotated[Literal["yahoo"] | LevelSource, BeforeValidator(_level_source)], ...],
+    BeforeValidator(as_list),
+]
+
+
 def _source(value: Any, info: ValidationInfo) -> Any:
     value = "yahoo" if value in ("Yahoo", "YAHOO") else value
     if value == "yahoo" or (isinstance(value, int | float) and info.field_name == "rates"):
@@ -101,6 +122,9 @@ class DataSettings(Settings):
     rates: Annotated[Literal["yahoo"] | FileSource | Number, BeforeValidator(_source)] = "yahoo"
     implied_vols: Annotated[tuple[FileSource, ...], BeforeValidator(as_list)] = ()
     option_quotes: Annotated[tuple[QuoteSource, ...], BeforeValidator(as_list)] = ()
+    fx: _LevelSources = ()
+    curves: _LevelSources = ()
+    spreads: _LevelSources = ()
     splits: FileSource | None = None
     overrides: FileSource | None = None
     symbols: FileSource | None = None  # identifier, ticker
@@ -118,6 +142,11 @@ class DataSettings(Settings):
         """`market.volatility`, or in dollars ^VIX, unless it is set to nothing."""
         given = "volatility" in self.market.model_fields_set or self.currency.upper() != "USD"
         return self.market.volatility if given else "^VIX"
+
+    def sources_of(self, setting: str) -> tuple[Literal["yahoo"] | LevelSource, ...]:
+        """Those of `fx`, `curves` or `spreads`. Yahoo is a default only where it serves prices."""
+        usual = setting not in (*self.model_fields_set, "spreads") and "yahoo" in self.prices
+        return ("yahoo",) if usual else getattr(self, setting)
 
     @field_validator("rates")
     @classmethod

@@ -64,6 +64,7 @@ _OVERRIDES = {
     "note": spellings("note,notes,reason,comment,comments"),
 }
 _ACTIONS = ["correct", "accept", "drop"]
+_SERIES = r"^(FX|YIELD|SPREAD):\S+$"  # an override may name one of these instead of a ticker
 _FRACTIONS_BELOW = 3.0
 
 
@@ -229,6 +230,8 @@ def _events(source: FileSource, words: Vocabulary) -> Iterator[Cells]:
         for cells in stack(table, named_series(table, [series]), None):
             wrong = [name for name in cells.frame["ticker"].unique() if not is_ticker(name)]
             rows = cells.frame.filter(pl.col("ticker").is_in(wrong))
+            if "action" in words:
+                rows = rows.filter(~pl.col("ticker").str.contains(_SERIES))
             _refuse(table, rows, "ticker", "{} is not a ticker. Correct it.")
             yield cells
 
@@ -261,11 +264,12 @@ def read_overrides(source: FileSource) -> pl.DataFrame:
             action.str.to_lowercase().fill_null(implied), least=pl.min_horizontal(adjusted, close)
         )
         correct = action == "correct"
+        signed = pl.col("ticker").str.contains("^(YIELD|SPREAD):")
         for wrong, column, complaint in (
             (~action.is_in(_ACTIONS), "action", "the action {} is not correct, accept or drop."),
             (correct & ~priced, "action", "{} needs a price. Give adj_close, close or both."),
             (
-                correct & (pl.col("least") <= 0),
+                correct & ~signed & (pl.col("least") <= 0),
                 "least",
                 "the price {} is not above zero. Correct it.",
             ),

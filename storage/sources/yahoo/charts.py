@@ -25,6 +25,7 @@ NOT_FOUND = _NO_SYMBOL, _UNKNOWN, _NO_PRICES = (
 # A symbol becomes part of a URL. Text shaped like an ISIN would make yfinance search for a match.
 _SYMBOL = re.compile(r"(?![A-Z]{2}[A-Z0-9]{9}[0-9]$)[A-Z0-9^][A-Z0-9^=.&_-]{0,23}", re.IGNORECASE)
 _COLUMNS = {
+    "open": "Open",
     "close": "Close",
     "adj_close": "Adj Close",
     "volume": "Volume",
@@ -53,7 +54,7 @@ class NotFoundError(YahooError):
 
 @dataclass(frozen=True)
 class Chart:
-    """Daily bars as received: date, close, adj_close, volume, dividend and split (0 for none)."""
+    """Daily bars as received: date, open, close, adj_close, volume, dividend, split (or 0)."""
 
     bars: pl.DataFrame
     currency: str | None

@@ -13,6 +13,7 @@ from storage.ingest.downloads import TransientDownloadError, download
 from storage.ingest.inputs import Needs, read_files
 from storage.ingest.intake import Intake
 from storage.ingest.plan import plan_downloads
+from storage.ingest.series.downloads import plan_series
 from storage.market import load_market
 from storage.sources.spec import DataSettings
 from storage.warehouse.tables import select
@@ -64,7 +65,7 @@ class Store:
         self.calendar, self.runs, self.attempts = load_calendar("XNYS"), 0, 0
         self.con = duckdb.connect(config={"threads": 1})
         migrations = resources.files("storage.warehouse") / "migrations"
-        for name in "0001_market.sql", "0008_option_quotes.sql":
+        for name in "0001_market.sql", "0008_option_quotes.sql", "0010_series.sql":
             self.con.execute((migrations / name).read_text())
 
     @property
@@ -87,6 +88,8 @@ class Store:
     def run(self, on="2021-12-31", time=dt.time(18, 30)):
         plan, self.attempts = self.plan(on, time), 0
         arrived = [self._download(job) for job in plan.values()]
+        if job := plan_series(self.intake, arrived):
+            arrived.append(self._download(job))
         self.runs += 1
         self.con.begin()
         changes = store_market_data(self.intake, arrived, self.runs)
