@@ -62,8 +62,9 @@ def plan_work(
             _follow_change(ledger, portfolio, config, market, change, filled)
         _add_request(models, name, inputs, market)
     _retry_unfinished(con, ledger, config)
+    stressed = {config.stress.proxy, *config.stress.series(config.data.currency)} - {None}
     for name in portfolios:
-        _complete(ledger, name, config, redo=config.stress.proxy in by_ticker.keys() - {None})
+        _complete(ledger, name, config, redo=not stressed.isdisjoint(by_ticker))
     return ledger
 
 
@@ -156,7 +157,7 @@ def _follow_portfolio(ledger: Ledger, portfolio: Portfolio, config: Config, mark
         ),
         "tables": _digest(config.measures.horizon, weightings_of(config, portfolio.name)),
         **{
-            start or always: _digest(s)
+            start or always: _digest(s, *(h.bond for h in s.holdings if h.bond))
             for start, s in zip(starts, portfolio.statements, strict=True)
         },
     }

@@ -127,6 +127,7 @@ def needs_of(portfolios: Iterable[Portfolio], config: Config | None = None) -> N
     if config:
         tickers.update(filter(None, [config.stress.proxy, config.data.market.index]))
         usual.update(filter(None, [config.data.index]))
+        series.update(config.stress.series(config.data.currency))
         if underlyings and (volatility := config.data.volatility):
             (tickers if config.data.market.volatility else usual).add(volatility)
     optional = frozenset(usual - tickers)

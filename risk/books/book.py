@@ -11,11 +11,11 @@ from risk.arrays import Dates, Floats, Ints
 from risk.instruments.base import Instruments
 from risk.market.factors import FactorKind, Factors, Leg, Role, Shocks, factors_of
 from risk.market.kinds import PRICE
-from risk.market.market import Market
+from risk.market.market import Market, Remembering
 
 
 @dataclass(frozen=True)
-class Books:
+class Books(Remembering):
     """D books of the same K instruments, which F factors move. `market` has only their tickers.
 
     `rows` never falls, but may repeat or skip.
@@ -78,7 +78,18 @@ class Books:
 
     def carry(self, horizon: int) -> Floats:
         """(D,) what the linear instruments earn whatever the factors do."""
-        earned = (part.carry(horizon / self.days_per_year) for part in self.parts if part.linear)
+
+        def add_up() -> Floats:
+            time = self._time(horizon)
+            earned = (part.earned(*time) for part in self.parts if part.linear)
+            return sum((each.sum(axis=1) for each in earned), np.zeros(len(self)))
+
+        return self.memo(("carry", horizon), add_up)
+
+    @property
+    def usual_carry(self) -> Floats:
+        """(D,) the same over an average trading day, with its share of the weekends."""
+        earned = (part.carry(1 / self.days_per_year) for part in self.parts if part.linear)
         return sum((each.sum(axis=1) for each in earned), np.zeros(len(self)))
 
     @cached_property

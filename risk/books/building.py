@@ -49,9 +49,9 @@ def in_runs(built: Iterable[Built]) -> Iterator[tuple[Books, Remarks]]:
 
 
 def new_positions(portfolio: Portfolio, market: Market, rows: Ints) -> Bools:
-    """Where a statement begins or an option expires."""
-    contracts = (h.contract for s in portfolio.statements for h in s.holdings if h.contract)
-    days = {s.start for s in portfolio.statements if s.start} | {c.expiry for c in contracts}
+    """Where a statement begins or a holding expires."""
+    expiries = {h.expiry for s in portfolio.statements for h in s.holdings if h.expiry}
+    days = {s.start for s in portfolio.statements if s.start} | expiries
     return np.isin(rows, np.searchsorted(market.days, np.array(list(days), "M8[D]"))) & (rows > 0)
 
 
@@ -105,7 +105,7 @@ class Builder:
         """In runs of dates on which the same holdings are left, with the same factors."""
         statement = reviewed.identified.statement
         own = self._market_of(statement.holdings)
-        listed = [h.contract.expiry for h in statement.holdings if h.contract]
+        listed = [h.expiry for h in statement.holdings if h.expiry]
         expired = np.unique(np.array(listed, "M8[D]")).searchsorted(own.days[rows - lag], "right")
         gone = own.gone[rows]
         changes = (np.diff(expired) > 0) | (gone[1:] != gone[:-1]).any(axis=1)
@@ -157,15 +157,16 @@ class Builder:
         return unmodelled(h, f"no price since {self.market.days[last]}")
 
     def _live(self, statement: Statement, row: int) -> list[Holding]:
-        """With what its options have turned into, if they expired on or after its own date."""
+        """With what has expired turned into what it left, unless that was before its own date."""
         today, live = self.market.days[row].item(), []
         for h in statement.holdings:
-            if not h.contract or h.contract.expiry > today:
+            repaid = kind_class(h.kind).repaid
+            if not h.expiry or h.expiry > today:
                 live.append(h)
-            elif h.kind in KINDS and (statement.as_of or dt.date.max) <= h.contract.expiry:
+            elif repaid or (h.kind in KINDS and (statement.as_of or dt.date.max) <= h.expiry):
                 key = (h, statement.as_of, statement.dated)
                 if key not in self._settled:
-                    self._settled[key] = self._settle(h, statement, h.contract.expiry)
+                    self._settled[key] = self._settle(h, statement, h.expiry)
                 live += self._settled[key]
         return live
 
@@ -173,7 +174,8 @@ class Builder:
     def _settle(self, h: Holding, statement: Statement, expiry: dt.date) -> list[Holding]:
         on = self._valuation(statement, self.market, np.array([max(self.market.row(expiry), 0)]))
         counted = h.unit == "quantity" or statement.dated  # a constant value has no quantity
-        return kind_class(h.kind).of([h], on).settled(on) if counted else []
+        kind = kind_class(h.kind)
+        return kind.of([h], on).settled(on) if counted or kind.repaid else []
 
     def _market_of(self, held: Iterable[Holding | RollingOption]) -> Market:
         """The last one is kept, with what is worked out on it: most statements are much alike."""

@@ -27,7 +27,10 @@ def check_books(
     for part in books.parts:
         part.check(remarks)
     held = {h.symbol for h in live}
-    expired = [h.symbol for h in statement.holdings if h.contract and h.symbol not in held]
+    ended = [h for h in statement.holdings if h.expiry and h.symbol not in held]
+    if repaid := [h.symbol for h in ended if kind_class(h.kind).repaid]:
+        remarks.note(True, f"matured and became cash: {abridged(repaid)}")
+    expired = [h.symbol for h in ended if h.symbol not in repaid]
     exercised = [h.reason for h in live if h.kind in KINDS and h.reason in expired]
     if exercised:
         remarks.note(True, f"exercised or assigned at expiry: {abridged(exercised)}")

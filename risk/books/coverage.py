@@ -62,7 +62,8 @@ def _listed(holdings: Sequence[Holding]) -> str:
 
 def why(h: Holding) -> str:
     """Why a holding has no model."""
-    return h.reason if h.line is None or "line " in h.reason else f"line {h.line}: {h.reason}"
+    reason = f"{h.reason}, and {h.lacks}" if h.lacks else h.reason
+    return reason if h.line is None or "line " in reason else f"line {h.line}: {reason}"
 
 
 def note_substitutions(books: Books, statement: Statement, remarks: Remarks) -> None:

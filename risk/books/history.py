@@ -64,7 +64,10 @@ def book_gbm(books: Books, window: Window, weighting: Weighting) -> tuple[Gbm, B
         mean, variance = (moment[:, 0] for moment in found)
         wiped = wipes.searchsorted(window.end) > wipes.searchsorted(window.end - window.count)
     else:
-        returns = book_history(books, window) / value[:, None]
+        returns = book_history(books, window)
+        if (weekend := books.carry(1) - books.usual_carry).any():  # it must not become a drift
+            returns -= weekend[:, None] * ~window.absent
+        returns /= value[:, None]
         wiped = returns.min(axis=1) <= -1
         returns[wiped] = 0.0
         mean, variance = window_moments(np.log1p(returns), window.count, weighting)

@@ -1,5 +1,6 @@
 """Whether the prices that we have for a ticker are those of the security in the user's file."""
 
+import datetime as dt
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -38,6 +39,9 @@ def identify(portfolio: Portfolio, statement: Statement, market: Market) -> Iden
     def identified(h: Holding) -> Holding:
         if h.kind in KINDS and (reason := kind_class(h.kind).lacking(h, market)):
             return unmodelled(h, reason)
+        sure = dt.date.min if statement.as_of_assumed else statement.as_of or dt.date.min
+        if kind_class(h.kind).repaid and h.expiry and h.expiry < sure:
+            return unmodelled(h, f"it matured on {h.expiry}, before the date of its statement")
         if PRICE not in kind_class(h.kind).needs:
             return h
         if h.ticker in unknown:
@@ -53,7 +57,8 @@ def identify(portfolio: Portfolio, statement: Statement, market: Market) -> Iden
 
 def unmodelled(h: Holding, reason: str) -> Holding:
     derivative = kind_class(h.kind).derivative
-    return replace(h, kind="other", reason=reason, derivative=derivative, value=h.stated_value)
+    h = replace(h, bond=None, value=h.stated_value)  # so that it stays when it matures
+    return replace(h, kind="other", reason=reason, derivative=derivative)
 
 
 def _compare(

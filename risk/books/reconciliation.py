@@ -59,7 +59,8 @@ def discrepancies(identified: Identified, book: Books | None) -> list[str]:
     )
     differing = {ticker: identified.findings[ticker] for ticker in doubted}
     difference = 0.0
-    for name, ours in zip(book.instruments, book.amounts[0], strict=True) if book else ():
+    parts = book.parts if book else ()
+    for name, ours in (x for p in parts for x in zip(p.names, p.as_stated[0], strict=True)):
         stated = modelled.get(name, Stated(np.nan))
         if np.isfinite(stated.quantity + (off := ours - stated.value)):
             difference += off

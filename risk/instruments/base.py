@@ -49,12 +49,13 @@ class Instruments:
     """K instruments of one kind on D dates. Subclass it, name `needs`, and write `of`, `value` and
     `sensitivities`; and `revalue`, unless the kind is linear.
 
-    Each field is a tuple or an array with a place for each instrument, or a (D, K) array.
+    Each field is a tuple or an array with a place for each instrument, or a (D, ..., K) array.
     """
 
     needs: ClassVar[tuple[FactorKind, ...]] = ()  # the market data to keep for its tickers
     linear: ClassVar[bool] = True  # its P&L is exactly delta·R + `carry`
     derivative: ClassVar[bool] = False  # its value says nothing of its risk
+    repaid: ClassVar[bool] = False  # at expiry its holder is paid, however it was given
 
     names: tuple[str, ...]
     tickers: tuple[str, ...]  # whose market data values each
@@ -97,6 +98,11 @@ class Instruments:
         return next(iter(self.sensitivities().delta.values()), np.zeros(self.units.shape))
 
     @property
+    def as_stated(self) -> Floats:
+        """(D, K) its value as a positions file would count it."""
+        return self.value
+
+    @property
     def size(self) -> Floats:
         """(D, K) what it counts for in gross exposure: what is not linear counts by its value."""
         return self.exposure if self.linear else self.value
@@ -109,6 +115,10 @@ class Instruments:
     def carry(self, years: float) -> Floats:
         """(D, K) what a linear kind earns whatever the factors do."""
         return np.zeros(self.units.shape)
+
+    def earned(self, years: float, calendar_years: Floats | float) -> Floats:
+        """(D, K) its `carry`, for a kind that knows weekends from weekdays."""
+        return self.carry(years)
 
     def decay(self, years: float, calendar_years: Floats) -> Floats:
         """(D, K) the same to first order, for a kind that is not linear."""
@@ -146,6 +156,10 @@ class Instruments:
         """Its figures in `positions`, beside the value. A column that is left out is NULL."""
         return {"quantity": self.units, "price": self.value / self.units, "exposure": self.exposure}
 
+    def key_rates(self) -> dict[tuple[str, str], Floats]:
+        """(D,) the DV01 of them all, by currency and tenor."""
+        return {}
+
     def check(self, remarks: Remarks) -> None:
         """Refuse the dates on which it has no value, and name any estimate."""
 
@@ -166,7 +180,9 @@ class Instruments:
 
     def beside(self, other: Self) -> Self:
         """With more instruments on the same dates."""
-        return self._with(lambda f, g: f + g if type(f) is tuple else np.hstack([f, g]), other)
+        return self._with(
+            lambda f, g: f + g if type(f) is tuple else np.concatenate([f, g], -1), other
+        )
 
     def then(self, *later: Self) -> Self:
         """With the same instruments on more dates."""
@@ -178,7 +194,7 @@ class Instruments:
 
 
 def _by_date(field: Any) -> bool:
-    return type(field) is not tuple and field.ndim == 2
+    return type(field) is not tuple and field.ndim >= 2
 
 
 NO_GREEKS = dict.fromkeys(("delta", "gamma", "vega", "theta", "rho"), 0.0)

@@ -27,6 +27,21 @@ class Contract:
 
 
 @dataclass(frozen=True)
+class Bond:
+    """A bill or a bond. Its holding's quantity is face value, and its price is clean, per 100."""
+
+    currency: str
+    coupon: float  # percent a year
+    maturity: dt.date | None  # None only with a feature
+    frequency: int = 2
+    government: bool = False
+    spread: str = ""  # its class in `data.spreads`
+    duration: float | None = None  # as the file states it
+    feature: str = ""  # such as "callable": its payments are not known, so it needs a duration
+    dirty: bool = field(default=False, compare=False)  # the file's value has accrued interest
+
+
+@dataclass(frozen=True)
 class Holding:
     """One row of a positions file. A negative amount is short.
 
@@ -47,6 +62,8 @@ class Holding:
     currency: str = field(default="", repr=False)  # of the listing, if it is not the project's
     derivative: bool = field(default=False, repr=False)  # its value says nothing of its risk
     notional: float | None = field(default=None, repr=False)  # a derivative's, signed
+    bond: Bond | None = field(default=None, repr=False)
+    lacks: str = field(default="", repr=False)  # what keeps an `other` from having a model
     line: int | None = field(default=None, repr=False, compare=False)
     # For `other`: the same row as a kind that has a model, unless it is treated or lacks the data.
     model: "Holding | None" = field(default=None, repr=False)
@@ -55,6 +72,11 @@ class Holding:
     def ticker(self) -> str:
         """Whose market data values it."""
         return self.contract.underlying if self.contract else self.symbol
+
+    @property
+    def expiry(self) -> dt.date | None:
+        """The day on which it leaves the book, or turns into something else."""
+        return self.contract.expiry if self.contract else self.bond and self.bond.maturity
 
     @property
     def stated_value(self) -> float | None:
@@ -67,6 +89,8 @@ class Holding:
             return self.amount
         if self.unit == "weight" or self.price is None:
             return None
+        if self.bond:
+            return self.amount * self.price / 100
         if self.kind in ("stock", "option") or not self.price:  # a bond's price is not of one
             return self.amount * self.price * (self.contract.multiplier if self.contract else 1)
         return None

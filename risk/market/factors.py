@@ -47,6 +47,7 @@ class FactorKind:
     series: Callable[[Market, tuple[str, ...]], Series]
     prefix: str = ""  # of its factors' names in `calibrations`
     drawn: bool = False  # its moves stand for unknown ones, so only models take them
+    by_difference: bool = False  # it stands for a yield, so its level says nothing of its moves
 
     def of(self, names: Sequence[str]) -> "Leg":
         return Leg(self, tuple(names))

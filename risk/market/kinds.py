@@ -83,6 +83,12 @@ def _payouts(market: Market, tickers: tuple[str, ...]) -> Series:
 
 
 PRICE = FactorKind("price", Role.CORE, _prices)  # adjusted, so its moves are total returns
+FX = FactorKind(
+    "exchange rate",
+    Role.CORE,
+    lambda market, names: _plain(np.column_stack([market.fx(name) for name in names])),
+    "FX:",
+)
 VOLATILITY = FactorKind("implied volatility", Role.OPTIONAL, _volatilities, "IV:")
 MARKET_VOLATILITY = FactorKind(
     "level", Role.OPTIONAL, lambda market, _: _plain(market_volatility(market)[:, None]), "IV:"

@@ -10,6 +10,7 @@ import numpy as np
 from risk.arrays import Dates, Floats, Ints
 from risk.books.book import Books, tickers_of
 from risk.distributions.losses import Deferred, Scenarios
+from risk.market.kinds import PRICE
 from risk.measures.var import date_blocks, forecast_risk
 from risk.models.base import Forecast, Model
 from risk.remarks import Remarks
@@ -95,13 +96,12 @@ def _from_differences(
     """(2, H, K, C) by central differences: the book twice for each position, a step either way."""
     moved = np.flatnonzero(held(book))
     steps = np.kron(np.eye(len(book.instruments))[moved], [[model.bump], [-model.bump]])
-    bumped = book.take(np.zeros(len(steps), np.int64)).scaled(1 + steps)
     measured = np.empty((2, len(horizons), len(steps), len(confidence)))
-    for pairs in date_blocks(
-        bumped.take(slice(len(moved))), model, 2 * model.look_back(book).width
-    ):
+    each = replace(book, rows=book.rows.repeat(len(moved)))  # only to be counted
+    for pairs in date_blocks(each, model, 2 * model.look_back(book).width):
         block = slice(2 * pairs.start, 2 * pairs.stop)  # both steps must share their draws
-        for h, forecast in enumerate(model.forecast(bumped.take(block), horizons)):
+        bumped = book.take(np.zeros(len(steps[block]), np.int64)).scaled(1 + steps[block])
+        for h, forecast in enumerate(model.forecast(bumped, horizons)):
             measured[:, h, block] = forecast.distribution.measure(confidence, smooth=True)
     parts = np.zeros((2, len(horizons), len(book.instruments), len(confidence)))
     parts[:, :, moved] = (measured[:, :, 0::2] - measured[:, :, 1::2]) / (2 * model.bump)
@@ -134,7 +134,8 @@ def _each_alone(model: Model, book: Books, horizon: int) -> Iterator[tuple[Ints,
     """Books of one position each, with their places among the instruments."""
     market, first = book.market, 0
     seen_from = 0 if model.reach is None else book.rows[0] - model.reach - horizon
-    one_history = book.factors and np.ptp(np.maximum(market.quoted_rows[0], seen_from)) == 0
+    priced = all(kind is PRICE for kind, _ in book.factors.each[: book.factors.core])
+    one_history = priced and len(set(np.maximum(market.quoted_rows[0], seen_from).tolist())) == 1
     gaps = market.prices.in_long_gap[max(seen_from, 0) : book.rows[0] + 1].any()
     for part in book.parts:
         own = np.flatnonzero(part.units[0])

@@ -18,6 +18,7 @@ from risk.market.kinds import PRICE, RATE, VOLATILITY
 from risk.market.market import Market
 from risk.market.moves import Window
 from risk.measures.var import note_suspects
+from risk.measures.yield_shocks import shifted
 from risk.remarks import Remarks, Status, abridged
 
 STRESSED_WINDOW = 250
@@ -42,6 +43,7 @@ class Shock:
     tickers: tuple[tuple[str, float], ...] = ()  # instead of `prices`
     volatility: float = 0.0
     rate: float = 0.0
+    yields: tuple[tuple[float, float], ...] = ()  # tenors in years, and what is added to each
 
 
 Scenario = Episode | Shock
@@ -75,8 +77,13 @@ def stress(book: Books, scenario: Scenario, proxy: Market | None, fill: bool = F
     own = {(PRICE, ticker): 1 + move for ticker, move in scenario.tickers}
     rest = {PRICE: 1 + scenario.prices, VOLATILITY: 1 + scenario.volatility}
     rest[RATE] = np.exp(scenario.rate)
-    factors = factors_of(book.legs, Role.STRESSED).each
-    return Stressed(_revalued(book, np.array([own.get(f, rest.get(f[0], 1.0)) for f in factors])))
+    factors, said = factors_of(book.legs, Role.STRESSED), ""
+    growth = np.array([own.get(f, rest.get(f[0], 1.0)) for f in factors.each])
+    if scenario.yields:
+        by_yields, said = shifted(book, factors, scenario.yields, own)
+        if np.isnan(growth := growth * by_yields).any():
+            return Stressed(None, Status.NOT_APPLICABLE, "no curve has such yields")
+    return Stressed(_revalued(book, growth), detail=said)
 
 
 def _revalued(book: Books, growth: Floats) -> float:

@@ -75,5 +75,7 @@ class Historical(Model):
             changes = moves.memo(
                 "changes", lambda: (level[moves.rows] - level[moves.rows - moves.horizon]).T.copy()
             )
-            growth[:, :core] = np.maximum(1 + window.of(changes) / level[books.rows, :, None], 0.0)
+            priced = np.array([not kind.by_difference for kind, _ in books.factors.each[:core]])
+            absolute = np.maximum(1 + window.of(changes) / level[books.rows, :, None], 0.0)
+            np.copyto(growth[:, :core], absolute, where=priced[:, None])
         return growth

@@ -12,11 +12,12 @@ from risk.books.portfolio import Statement
 from risk.books.reconciliation import Stated, by_instrument
 from risk.instruments import KINDS, kind_class
 from risk.instruments.holding import CASH, Holding
+from risk.market.curve import years_of
 from risk.remarks import abridged
 from risk.results.rows import Rows
 
 _NUMBERS = ("value", "exposure", "quantity", "price", "delta", "gamma", "vega", "theta", "rho")
-_UNKNOWN: dict[str, Any] = dict.fromkeys((*_NUMBERS, "implied_vol", "strike"), np.nan)
+_UNKNOWN: dict[str, Any] = dict.fromkeys((*_NUMBERS, "implied_vol", "strike", "dv01"), np.nan)
 _UNKNOWN |= {"vol_source": "", "underlying": ""}
 
 
@@ -36,7 +37,11 @@ def add_positions(rows: Rows, portfolio: str, built: Built, currency: str) -> No
             figures["quantity"] = np.where(np.isnan(part.units), quantity, figures["quantity"])
             figures["detail"] = tuple(stand_ins.get(name, "") for name in part.names)
             about = {"instrument": part.names, "kind": kinds[type(part)], "currency": currency}
-            rows.add("positions", part.units != 0, **key, **about, **figures)
+            rows.add("positions", part.units != 0, **key, **about | figures)
+            for (money, tenor), dv01 in part.key_rates().items():
+                at = {"currency": money, "tenor": tenor, "years": years_of(tenor)}
+                shown = np.abs(dv01[:, None]) > 1e-9
+                rows.add("key_rates", shown, **key, **at, dv01=dv01[:, None])
     if left_out:
         stated, names = by_instrument(h for h, _ in left_out), tuple(reasons)
         quantity, figures = _stated(stated, names)

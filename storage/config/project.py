@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
@@ -34,6 +35,7 @@ from storage.config.portfolio import (
     PortfolioSettings,
     Ticker,
 )
+from storage.sources.levels.names import tenor_of, years_of
 from storage.sources.spec import DataSettings
 
 
@@ -109,6 +111,21 @@ class ExplainSettings(Settings):
 _Fraction = Annotated[Number, Field(ge=-1, le=5, description="a fraction: -0.2 is a fall of 20%")]
 
 
+def _tenor(text: Any) -> str:
+    if not (tenor := tenor_of(str(text))):
+        raise ValueError(f"{text} is not a tenor: write one such as 3M or 10Y")
+    return tenor
+
+
+def _by_tenor(value: Any) -> Any:
+    """Shifts are flat beyond the tenors that are given, so any one stands for all."""
+    return value if isinstance(value, dict) else {"10Y": value}
+
+
+_Tenor = Annotated[str, BeforeValidator(_tenor)]
+_Points = Annotated[Number, Field(ge=-0.2, le=0.2, description="0.01 adds one point")]
+
+
 class ScenarioSettings(Settings):
     """A past range of dates, or shocks."""
 
@@ -117,12 +134,16 @@ class ScenarioSettings(Settings):
     prices: _Fraction = 0.0
     tickers: dict[Ticker, _Fraction] = Field(default_factory=dict)  # instead of `prices`
     volatility: _Fraction = 0.0
-    rate: Annotated[Number, Field(ge=-0.2, le=0.2, description="0.01 adds one point")] = 0.0
+    rate: _Points = 0.0
+    yields: Annotated[dict[_Tenor, _Points], BeforeValidator(_by_tenor)] = Field(
+        default_factory=dict
+    )
 
     def scenario(self, name: str) -> Scenario:
         if self.start and self.end:
             return Episode(name, self.start, self.end)
-        return Shock(name, self.prices, tuple(self.tickers.items()), self.volatility, self.rate)
+        shock = Shock(name, self.prices, tuple(self.tickers.items()), self.volatility, self.rate)
+        return replace(shock, yields=tuple((years_of(t), x) for t, x in self.yields.items()))
 
 
 def _range_as_mapping(value: Any) -> Any:
@@ -145,6 +166,10 @@ class StressSettings(Settings):
         Name,
         Annotated[ScenarioSettings, BeforeValidator(_range_as_mapping), AfterValidator(_one_kind)],
     ] = Field(default_factory=dict)
+
+    def series(self, currency: str) -> set[str]:
+        """The curve that funds need a beta to, if a scenario moves yields."""
+        return {f"yield:{currency}" for scenario in self.scenarios.values() if scenario.yields}
 
 
 class ComputeSettings(Settings):

@@ -14,6 +14,7 @@ _SMALL_VIEWS = (FIRST, "diversification", "limit_use")
 _REST_OF_KEY = {
     "risk_history": ["replaced_by"],
     "limits": ["unit", "maximum"],
+    "key_rates": ["currency", "years"],
     "stress_grid": ["spot_move", "vol_move"],
 }
 

@@ -68,7 +68,7 @@ def digest(rows: tuple[Holding, ...]) -> str:
 
 
 def _counted(statement: Statement) -> bool:
-    return any(h.unit == "quantity" or h.contract for h in statement.holdings if h.kind != "cash")
+    return any(h.unit == "quantity" or h.expiry for h in statement.holdings if h.kind != "cash")
 
 
 def _check_end(config: Config, name: str, statement: Statement) -> None:
@@ -104,6 +104,8 @@ def with_as_of(con: Connection, portfolio: Portfolio, market: Market, record: bo
         as_of = known[0][0]
     else:
         last = market.select(sorted(portfolio.tickers)).quoted_rows[1].max(initial=-1)
+        if last < 0 and not portfolio.tickers:
+            last = _last_quote(market, portfolio.series)
         if last < 0:
             return portfolio
         as_of = market.days[last].item()
@@ -113,6 +115,11 @@ def with_as_of(con: Connection, portfolio: Portfolio, market: Market, record: bo
     dated = [replace(s, as_of=as_of, as_of_assumed=True) for s in undated]
     statements = (*dated, *portfolio.statements[len(dated) :])
     return _with_later_splits(con, replace(portfolio, statements=statements), market)
+
+
+def _last_quote(market: Market, groups: frozenset[str]) -> int:
+    own = (x for name, x in market.series.items() if ":".join(name.split(":")[:2]) in groups)
+    return max((int(np.flatnonzero(np.isfinite(x)).max(initial=-1)) for x in own), default=-1)
 
 
 def _with_later_splits(con: Connection, portfolio: Portfolio, market: Market) -> Portfolio:

@@ -7,7 +7,7 @@ from dataclasses import asdict, fields, replace
 from typing import Any
 
 from risk.books.portfolio import Portfolio, Statement
-from risk.instruments.holding import Contract, Holding
+from risk.instruments.holding import Bond, Contract, Holding
 from storage.config.project import Config
 from storage.portfolios import digest, portfolio_of
 from storage.warehouse.published import Connection
@@ -94,6 +94,9 @@ def _decoded(text: str) -> tuple[Holding, ...]:
     def holding(row: dict[str, Any]) -> Holding:
         if terms := row["contract"]:
             row["contract"] = Contract(**terms | {"expiry": dt.date.fromisoformat(terms["expiry"])})
+        if terms := row.get("bond"):
+            maturity = terms["maturity"] and dt.date.fromisoformat(terms["maturity"])
+            row["bond"] = Bond(**terms | {"maturity": maturity})
         row["model"] = holding(row["model"]) if row.get("model") else None
         return Holding(**{key: value for key, value in row.items() if key in _FIELDS})
 

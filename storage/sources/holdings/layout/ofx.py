@@ -121,6 +121,10 @@ def _entry(position: _Element, securities: dict[str, _Element], currency: str) -
         "market_currency": "".join(o.get("CURSYM") for o in position.all("ORIGCURRENCY")),
         "side": "short" if position.get("POSTYPE") == "SHORT" else "",
         "type": info.get("OPTTYPE"),
+        "coupon": info.get("COUPONRT") or "0" * (info.get("DEBTTYPE") == "ZERO"),
+        "frequency": info.get("COUPONFREQ").replace("OTHER", ""),
+        "maturity": info.get("DTMAT")[:8],
+        "call_date": info.get("DTCALL")[:8],
     }
     if underlying and (share := securities.get(underlying.get("UNIQUEID"))):
         text["underlying"] = share.get("TICKER")

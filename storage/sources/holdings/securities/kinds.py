@@ -9,6 +9,7 @@ from risk.instruments import KINDS
 from risk.instruments.holding import CASH, Holding
 from storage.sources import symbols
 from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.securities.bonds import with_bond
 from storage.sources.holdings.securities.cash import cash_currency, is_cash
 from storage.sources.holdings.securities.listings import Listing
 from storage.sources.holdings.securities.money import DOLLARS, UNKNOWN, Money, code, price_currency
@@ -23,7 +24,7 @@ from storage.sources.holdings.securities.unmodelled import (
 from storage.sources.holdings.words import labels
 from storage.sources.tables.grid import shown
 
-_RECOGNISED = {"stock", "option", "cash"}  # any other kind goes by its name under asset_class
+_RECOGNISED = {"stock", "option", "cash", "bond"}  # others go by their name under asset_class
 
 
 def holding(entry: Entry, listing: Listing, money: Money) -> Holding | None:
@@ -55,7 +56,8 @@ def holding(entry: Entry, listing: Listing, money: Money) -> Holding | None:
         value = -abs(value) if value and amount < 0 else value
         if unit == "value" and value is not None:
             amount = value
-        return _classed(entry, replace(row, amount=amount, value=value), listing, money, abroad)
+        found = _classed(entry, replace(row, amount=amount, value=value), listing, money, abroad)
+        return with_bond(entry, found, money)
     except ValueError as error:
         entry.fault = str(error)
         derivative = "option" in entry.fault or symbols.resembles_option(entry.name)

@@ -17,7 +17,7 @@ FUTURE_SYMBOL = re.compile(
 )
 
 
-def _per_hundred(entry: Entry) -> bool:
+def per_hundred(entry: Entry) -> bool:
     figures = entry.figures
     cost = figures.get("quantity", 0) * figures.get("price", 0)
     return bool(cost) and 0.009 < abs(figures.get("value", 0) / cost) < 0.011
@@ -43,11 +43,11 @@ def unpriced_class(entry: Entry, listing: Listing) -> str:
         )
         if (
             derived
-            or _per_hundred(entry)
+            or per_hundred(entry)
             or not (short or symbols.is_security_number(listing.symbol))
         ):
             return reason
-    if short and _per_hundred(entry) and labels.BOND_TERMS.search(text.get("description", "")):
+    if short and per_hundred(entry) and labels.BOND_TERMS.search(text.get("description", "")):
         return "a bond"  # under its issuer's ticker
     return (
         "a currency pair" if label.lower() == "cash" and "asset_class" in text and not short else ""
@@ -56,7 +56,7 @@ def unpriced_class(entry: Entry, listing: Listing) -> str:
 
 def unpriced_symbol(entry: Entry, row: Holding, listing: Listing, project: str) -> str:
     symbol, counted, text = row.symbol, row.unit == "quantity", entry.text
-    bond = _per_hundred(entry) or labels.BOND_TERMS.search(text.get("description", ""))
+    bond = per_hundred(entry) or labels.BOND_TERMS.search(text.get("description", ""))
     remedy = ": if it has a ticker, add the line `{},TICKER` to data.symbols"
     if symbols.is_security_number(symbol) or ("number" in text and not listing.named):
         reason = "a bond or another security known only by its number"

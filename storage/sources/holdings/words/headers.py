@@ -116,6 +116,22 @@ WORDS = {
     "underlying": spellings("underlying,underlying symbol"),
     "strike": spellings("strike,strike price"),
     "expiry": spellings("expiry,expiration,expiry date,expiration date,exp date,maturity date,exp"),
+    "maturity": spellings(
+        "maturity,maturity date,matures,due date,final maturity,fälligkeit,endfälligkeit,échéance,"
+        "vencimiento,scadenza"
+    ),
+    "coupon": spellings(
+        "coupon,coupon %,coupon rate,coupon rate %,cpn,kupon,kupon %,zinssatz,cupón,cedola"
+    ),
+    "coupon_type": spellings("coupon type,rate type"),
+    "frequency": spellings("frequency,coupon frequency,payment frequency,cpn freq"),
+    "call_date": spellings("next call date,call date,first call date"),
+    "duration": spellings(
+        "effective duration,eff. duration,option adjusted duration,duration,modified duration,"
+        "mod. duration"
+    ),
+    "spread": spellings("spread,spread class"),
+    "sector": spellings("sector"),
     "style": spellings("style,exercise style,exercise"),
     "multiplier": spellings("multiplier,mult,contract size"),
     "currency": spellings(

@@ -1,0 +1,151 @@
+"""The rows of a positions file that are bonds: their terms, face value and price."""
+
+import datetime as dt
+import math
+from dataclasses import replace
+
+from risk.instruments.holding import Bond, Holding
+from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.securities.bond_terms import coupon_in, maturity_in
+from storage.sources.holdings.securities.money import Money, code, price_currency
+from storage.sources.holdings.securities.unmodelled import per_hundred
+from storage.sources.holdings.words import bonds as words
+from storage.sources.holdings.words import labels
+from storage.sources.levels.names import class_of
+from storage.sources.tables.grid import shown
+from storage.sources.tables.numbers import is_figure
+
+_PRICES = (2.0, 250.0)  # per 100. Others are for a face value of 1, or of 1,000
+_MOST_COUPON = 30.0
+
+
+def with_bond(entry: Entry, row: Holding, money: Money) -> Holding:
+    """The row with its model if it is a bond, or else with what it lacks for one."""
+    if row.kind != "other" or row.derivative or entry.fault or row.reason.startswith("cash in"):
+        return row
+    text = entry.text
+    name = " ".join(dict.fromkeys(filter(None, (text.get("description"), entry.name))))[:300]
+    classes = (text.get("asset_class", ""), text.get("type", ""), entry.heading)
+    labelled = row.reason == "a bond" or any(map(labels.CLASSES["a bond"][1].search, classes))
+    termed = maturity_in(text.get("maturity", name), False) and (
+        "coupon" in text or coupon_in(name) is not None or words.NO_COUPON.search(name)
+    )
+    if not (termed or (not row.model and (labelled or per_hundred(entry)))):
+        return row
+    try:
+        bond = _terms(entry, name, row.currency, money)
+        model = replace(row, kind="bond", reason="", model=None, bond=bond)
+        abroad = bond.currency if bond.currency != money.project else ""
+        return replace(row, model=_sized(entry, replace(model, currency=abroad), bond))
+    except ValueError as error:
+        return replace(row, lacks=str(error)) if termed or "bond" in row.reason else row
+
+
+def _terms(entry: Entry, name: str, listed: str, money: Money) -> Bond:
+    text = entry.text
+    numbers = [*entry.identifiers, entry.name]
+    said = code(text.get("market_currency", "")) or price_currency(entry).replace("$", "USD")
+    american = any(map(words.US_TREASURY_NUMBER.fullmatch, numbers)) or (
+        bool(words.US_TREASURY.search(name)) and not name.startswith("T ")  # AT&T is T too
+    )
+    american &= not any(n[:1].isdigit() and len(n) == 9 and n[:3] != "912" for n in numbers)
+    currency = "USD" if american and said in ("", money.project) else said or listed
+    currency = (currency or money.currency(entry)).replace("GBX", "GBP")
+    if not currency.isalpha():
+        raise ValueError("its currency is not given")
+    spread, own = text.get("spread", ""), words.GOVERNMENTS.get(currency)
+    government = bool(
+        words.GOVERNMENT.search(spread)
+        or (own.search(name) if own else currency == "USD" and american)
+    )
+    spread = "" if is_figure(spread) or words.GOVERNMENT.search(spread) else class_of(spread) or ""
+    maturity = _maturity(entry, name, day_first=currency not in ("USD", "CAD"))
+    coupon, duration = _coupon(entry, name), _duration(entry)
+    feature = _feature(entry, name, maturity)
+    if feature == "convertible":
+        raise ValueError("it is convertible")
+    if feature and duration is None:
+        raise ValueError(f"it is {feature}, and the file states no duration")
+    if (coupon is None or maturity is None) and duration is None:
+        raise ValueError(
+            f"its {'coupon' if maturity else 'maturity'} is not given: add that column"
+        )
+    feature = feature or ("unknown" if coupon is None or maturity is None else "")
+    spread = "" if feature == "floating" else spread  # its duration is not that of its credit
+    frequency = _frequency(text, name, currency)
+    return Bond(currency, coupon or 0.0, maturity, frequency, government, spread, duration, feature)
+
+
+def _maturity(entry: Entry, name: str, day_first: bool) -> dt.date | None:
+    if entry.expiry or "maturity" not in entry.text:
+        return entry.expiry or maturity_in(name, day_first)
+    found = maturity_in(cell := entry.text["maturity"], day_first)
+    if not found and any(map(str.isdigit, cell)):
+        raise ValueError(f"its maturity {shown(cell)} is not a date")
+    return found
+
+
+def _coupon(entry: Entry, name: str) -> float | None:
+    cell, described = entry.text.get("coupon"), coupon_in(name)
+    if cell is None:
+        return 0.0 if described is None and words.NO_COUPON.search(name) else described
+    coupon = coupon_in(cell, bare=True)
+    if coupon is None or coupon > _MOST_COUPON or cell.startswith("-"):
+        raise ValueError(f"its coupon {shown(cell)} is not a percentage")
+    if described and math.isclose(described, 100 * coupon, abs_tol=0.006):
+        return described  # the cell is a fraction
+    return coupon
+
+
+def _duration(entry: Entry) -> float | None:
+    cell = entry.text.get("duration", "").replace(",", ".")
+    return float(cell) if cell.replace(".", "", 1).isdecimal() and float(cell) < 100 else None
+
+
+def _feature(entry: Entry, name: str, maturity: dt.date | None) -> str:
+    text = entry.text
+    about = " ".join((name, *(text.get(n, "") for n in ("sector", "asset_class", "coupon_type"))))
+    found = next((feature for feature, said in words.FEATURES.items() if said.search(about)), "")
+    call = maturity_in(text.get("call_date", ""), False)
+    if found not in ("", "callable") or not (found or call):
+        return found
+    late = call and maturity and maturity - call < dt.timedelta(days=190)
+    return "" if late or words.MAKE_WHOLE.search(about) else "callable"
+
+
+def _frequency(text: dict[str, str], name: str, currency: str) -> int:
+    if not (cell := text.get("frequency", "").removesuffix(".0")):
+        return 1 if currency in words.ANNUAL and not words.TWICE.search(name) else 2
+    for frequency, said in words.FREQUENCIES.items():
+        if said.fullmatch(cell):
+            return frequency
+    if cell == "0" or words.NO_COUPON.search(cell):
+        return 2
+    raise ValueError(f"its frequency {shown(cell)} is not 1, 2, 4 or 12")
+
+
+def _sized(entry: Entry, h: Holding, bond: Bond) -> Holding:
+    """With its face value and its price per 100, whatever units the file has them in."""
+    price, figures = entry.figures.get("price"), entry.figures
+    if price is not None and price <= 0:
+        raise ValueError(f"its price is {price:g}")
+    value = figures.get("local_value", figures.get("value")) if h.currency else h.value
+    if h.unit != "quantity" or not value:
+        if price and not _PRICES[0] < price < _PRICES[1]:
+            raise ValueError(f"its price {price:g} is not for a face value of 100")
+        return replace(h, price=price)
+    if price and not _PRICES[0] < price < _PRICES[1] and not per_hundred(entry):
+        price *= 100 if price < _PRICES[1] else 0.1
+    ratio = abs(value / (h.amount * (price or 100) / 100))
+    low, high = (0.98, 1.02 + bond.coupon / (price or 100)) if price else (0.25, 1.6)
+    low, high = (0.02, 2.5) if bond.feature in ("inflation-linked", "mortgage") else (low, high)
+    multiple = next((m for m in (1, 1000, 100) if low < ratio / m < high), None)
+    if h.currency and not (price and multiple):  # then the value may have been converted
+        return replace(h, price=price)
+    if multiple is None:
+        raise ValueError(f"its value is not its face value times its price, but {ratio:.3g} times")
+    face, ratio = h.amount * multiple, ratio / multiple
+    if not price or (bond.feature and not 0.98 < ratio < 1.02 + bond.coupon / price):
+        return replace(h, amount=face, price=(price or 100) * ratio)  # indexed, or partly repaid
+    dirty = ratio - 1 > 0.0051 / price + 0.51 / abs(value)
+    return replace(h, amount=face, price=price, bond=replace(bond, dirty=dirty))
