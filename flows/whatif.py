@@ -130,7 +130,7 @@ def _market(
     stored = dict(con.execute("SELECT ticker, last_date FROM tickers").fetchall())
     new = needs.tickers - (kept.tickers & stored.keys()) | needs.underlyings - kept.underlyings
     last = max(filter(None, [day, *stored.values()]))
-    whole = config.data.index, config.data.volatility
+    whole = config.data.index, config.data.volatility, config.data.currency
     if not new:
         return load_market(con, needs.tickers, calendar, day, last, *whole)
     wanted = replace(needs, tickers=new, underlyings=needs.underlyings & new)
@@ -144,4 +144,5 @@ def _market(
         store_market_data(intake, [download(job, Path(raw), last_attempt=True) for job in jobs], 0)
         first = calendar.days[0].item()
         known = load_market(con, needs.tickers - new, calendar, first, last, *whole)
-        return known.beside(load_market(scratch, new, calendar, first, last))
+        currency = config.data.currency
+        return known.beside(load_market(scratch, new, calendar, first, last, currency=currency))

@@ -12,6 +12,7 @@ from storage.errors import InputError
 # Before 1970 the library omits regular holidays, which would look like missing prices.
 _FIRST_DAY = dt.date(1970, 1, 1)
 _DAY_ZERO = np.datetime64("2000-01-01")
+_USUAL_YEAR = np.datetime64("2023")  # a fixed one, so that no result depends on when it is run
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,25 @@ class Calendar:
 
     def on_or_after(self, day: dt.date) -> int:
         return int(np.searchsorted(self.days, np.datetime64(day)))
+
+    def sessions(self, others: Dates) -> Dates:
+        """Its trading days, with `others` for the years whose holidays are not known."""
+        before, after = others < self.days[0], others > np.datetime64(self.until)
+        return np.concatenate([others[before], self.days, others[after]])
+
+    def lead(self, other: "Calendar") -> float:
+        """The hours by which it usually closes before another."""
+        days, here, there = np.intersect1d(self.days, other.days, True, return_indices=True)
+        hours = (other.closes[there] - self.closes[here]) / np.timedelta64(1, "h")
+        usual = hours[days.astype("datetime64[Y]") == _USUAL_YEAR]
+        return float(np.median(usual)) if len(usual) else 0.0
+
+
+@cache
+def same_calendar(name: str, other: str) -> bool:
+    import exchange_calendars as xcals
+
+    return bool(xcals.resolve_alias(name) == xcals.resolve_alias(other))
 
 
 @cache

@@ -11,7 +11,8 @@ from duckdb import DuckDBPyConnection
 from risk.arrays import Dates, Floats
 from risk.market.market import Market, Quotes, VolSource
 from storage.calendar import Calendar
-from storage.ingest.quality import NO_CLOSE
+from storage.conversion import converted, listing_of, on_the_clock
+from storage.ingest.quality import NO_CLOSE, OTHER_CURRENCY
 from storage.ingest.sourcing import may_pass
 from storage.warehouse.schema import has_table
 from storage.warehouse.tables import registered, select
@@ -25,10 +26,12 @@ def load_market(
     last: dt.date,
     index: str | None = None,
     volatility: str | None = None,
+    currency: str = "USD",
 ) -> Market:
     """Rows run from `first` or the tickers' first price, whichever is earlier, through `last`.
 
-    The columns are in the order of `tickers`, or sorted if that is a set.
+    The columns are in the order of `tickers`, or sorted if that is a set. Prices are converted to
+    `currency`.
     """
     names = tuple(
         sorted(tickers) if isinstance(tickers, set | frozenset) else dict.fromkeys(tickers)
@@ -41,17 +44,21 @@ def load_market(
             query = f"SELECT i, {columns} FROM {table} JOIN incoming USING (ticker)"
             return select(con, query)
 
-        about = read("tickers", "first_date, close_basis, error")
+        about = read("tickers", "tickers.*")
         prices = read("prices", "date, close, adj_close")
         splits = read("splits", "date, ratio")
         vols = read("implied_vols", "date, implied_vol, source = 'yahoo' AS snapshot")
         issues = read("data_issues", "date, end_date, kind, suspect AND NOT accepted AS doubted")
+        doubts = read("data_issues", "kind, detail, accepted").filter(kind=OTHER_CURRENCY)
 
     stop = calendar.on_or_before(last) + 1
     earliest = min([first or last, *about["first_date"].drop_nulls()])
     start = max(min(calendar.on_or_after(earliest), stop - 1), 0)
     days = calendar.days[start:stop]
     shape = (len(days), len(names))
+    # A published store has no exchanges until its first run under this version.
+    exchanges = {r["i"]: r["exchange"] for r in about.to_dicts() if r.get("exchange")}
+    prices, splits = on_the_clock(prices, splits, exchanges, days)
 
     adj_close, close = _grids(prices, days, len(names), np.nan, "adj_close", "close")
     as_traded = close > 0
@@ -87,8 +94,15 @@ def load_market(
         awaited=frozenset(ticker for ticker, error in errors.items() if may_pass(error)),
         quotes=_quotes(con, held, days),
         suspects={ticker: found for ticker, found in suspects.items() if found},
+        currency=currency,
     )
-    return market.narrowed(held)
+    notes = dict(doubts.filter(accepted=False).select("i", "detail").rows())
+    listings = {
+        names[i]: listing_of(quoted_in, exchanges.get(i), notes.get(i, ""), currency, calendar)
+        for i, quoted_in in about.sort("i").select("i", "currency").rows()
+        if names[i] != volatility or volatility in held
+    }
+    return converted(market, listings).narrowed(held)
 
 
 def _grids(rows: pl.DataFrame, days: Dates, width: int, fill: float, *columns: str) -> list[Floats]:

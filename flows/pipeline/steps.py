@@ -24,6 +24,7 @@ from risk.market.market import Market
 from risk.results import Results
 from risk.results.chunk import Piece
 from storage.ingest import store_market_data
+from storage.ingest.currencies import converted_changes
 from storage.ingest.downloads import Downloaded
 from storage.ingest.intake import Intake
 from storage.market import load_market
@@ -100,6 +101,7 @@ def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
     with run.warehouse.transaction() as con:
         changes = store_market_data(run.intake, downloads, run.id)
         market = _market(con, inputs)
+        changes += converted_changes(changes, market)
         portfolios = {
             name: with_as_of(con, portfolio, market, record=True)
             for name, portfolio in inputs.portfolios.items()
@@ -132,7 +134,7 @@ def _market(con: Connection, inputs: Inputs) -> Market:
     days += recorded_days(con)
     priced = con.execute("SELECT max(last_date) FROM tickers").fetchall()[0][0]
     last = max([*days, priced or inputs.end])
-    whole = inputs.config.data.index, inputs.config.data.volatility
+    whole = inputs.config.data.index, inputs.config.data.volatility, inputs.config.data.currency
     return load_market(con, inputs.needs.tickers, calendar, min(days), last, *whole)
 
 

@@ -6,12 +6,18 @@ import re
 from pathlib import Path
 
 from risk.instruments.holding import Holding
-from storage.sources.holdings.statements import read_positions
+from storage.sources.holdings.statements import read_exports, read_positions
+from storage.sources.minor_units import major
 from storage.sources.spec import FileSource
 
 _TEMPLATE = Path(__file__).parent / "from_file.yaml"
 _NOTIONAL = "    notional: 1000000 # the money that the file's weights are fractions of\n"
 _NO_SYMBOLS = "# data:\n#   symbols: symbols.csv # identifier,ticker: for ISINs and CUSIPs\n"
+_CURRENCY = """\
+data:
+  currency: {0} # that of the file's values, and so of the results
+  # rates: 0.02 # what cash earns in {0}; the default is the US T-bill rate
+"""
 _TREAT = """\
     # These rows have no model. To decide one, take the # off its line: keep exclude, or write
     # cash or {proxy: TICKER}. With no worth given, write {proxy: TICKER, value: DOLLARS}.
@@ -21,13 +27,20 @@ _TREAT = """\
 
 def configuration(folder: Path, source: FileSource, symbols: FileSource | None) -> tuple[str, int]:
     """The text of the configuration, and how many rows need a decision."""
-    statements = read_positions(source, symbols=symbols)
+    accounts = {export.account for export in read_exports(source, "USD", symbols)}
+    currency = major(min(accounts))[0] if len(accounts) == 1 and min(accounts).isalpha() else "USD"
+    statements = read_positions(source, currency, symbols)
     holdings = {h.symbol: h for statement in statements for h in statement.holdings}
     undecided = [
-        h for h in holdings.values() if h.kind == "other" and (h.derivative or h.value != 0)
+        h
+        for h in holdings.values()
+        if h.kind == "other" and not h.model and (h.derivative or h.value != 0)
     ]
     weighted = any(h.unit == "weight" for h in holdings.values())
     data = f"data:\n  symbols: {_source(symbols, folder)}\n" if symbols else _NO_SYMBOLS
+    if currency != "USD":
+        rest = data.partition("\n")[2].replace("#   symbols", "  # symbols")
+        data = _CURRENCY.format(currency) + rest
     text = _TEMPLATE.read_text(encoding="utf-8").format(
         data=data,
         positions=_source(source, folder),

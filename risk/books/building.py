@@ -154,7 +154,10 @@ class Builder:
             value := self.value(statement, [h], np.array([last])).value[0]
         ):
             h = replace(h, value=float(value))
-        return unmodelled(h, f"no price since {self.market.days[last]}")
+        reason = f"no price since {self.market.days[last]}"
+        if np.isnan(self.market.fx(currency := self.market.listing(h.ticker).currency)[row]):
+            reason += f", and {self.market.no_rate(currency)}"
+        return unmodelled(h, reason)
 
     def _live(self, statement: Statement, row: int) -> list[Holding]:
         """With what its options have turned into, if they expired on or after its own date."""

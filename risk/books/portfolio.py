@@ -77,7 +77,8 @@ class Portfolio:
     @property
     def series(self) -> frozenset[str]:
         """The groups of `Market.series` that its holdings ask for."""
-        held = (h for s in self.statements for h in s.holdings if h.kind in KINDS)
+        rows = (h for s in self.statements for row in s.holdings for h in (row, *row.balances))
+        held = (h for h in rows if h.kind in KINDS)
         return frozenset(name for h in held for name in kind_class(h.kind).series(h))
 
     @property

@@ -50,6 +50,10 @@ class Holding:
     line: int | None = field(default=None, repr=False, compare=False)
     # For `other`: the same row as a kind that has a model, unless it is treated or lacks the data.
     model: "Holding | None" = field(default=None, repr=False)
+    # Whether the file names the currency. A stock's price is then in pounds, never in pence.
+    currency_given: bool = field(default=False, repr=False, compare=False)
+    # For cash that the file adds up over currencies: each one's balance, and minus their sum.
+    balances: "tuple[Holding, ...]" = field(default=(), repr=False)
 
     @property
     def ticker(self) -> str:
@@ -59,7 +63,7 @@ class Holding:
     @property
     def stated_value(self) -> float | None:
         """What the file says that it is worth, outright or by its price."""
-        if self.value is not None or (self.currency and self.kind not in ("stock", "option")):
+        if self.value is not None or (self.currency and (self.unit != "value" or self.reason)):
             return self.value
         if math.isnan(self.amount):  # it could not be read
             return None

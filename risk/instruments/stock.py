@@ -18,6 +18,7 @@ class Stocks(Instruments):
 
     needs = (PRICE,)
     price: Floats  # (D, K) as traded
+    fx: Floats  # (D, K) money for one unit of its listing's currency
 
     @classmethod
     def of(cls, holdings: Sequence[Holding], on: Valuation) -> Self:
@@ -38,7 +39,11 @@ class Stocks(Instruments):
                 quantities += np.where(values != 0, values / prices.traded[on.base, at], 0.0)
                 money[:] = 0.0
             money += np.where(quantities != 0, quantities * on.splits(tickers) * price, 0.0)
-        return cls(tickers, tickers, money, price)
+        fx = np.broadcast_to(1.0, price.shape)
+        if on.market.listings:
+            rates = (on.market.fx(on.market.listing(ticker).currency) for ticker in tickers)
+            fx = np.stack([rate[on.rows] for rate in rates], axis=1)
+        return cls(tickers, tickers, money, price, fx)
 
     @property
     def value(self) -> Floats:
@@ -48,6 +53,6 @@ class Stocks(Instruments):
         return Sensitivities({PRICE.of(self.tickers): self.units})
 
     def position_columns(self) -> dict[str, Any]:
-        shares = self.units / self.price
-        own = {"quantity": shares, "price": self.price, "delta": shares, "exposure": self.units}
+        shares, price = self.units / self.price, self.price / self.fx
+        own = {"quantity": shares, "price": price, "delta": shares, "exposure": self.units}
         return NO_GREEKS | own

@@ -58,6 +58,7 @@ class Listing(NamedTuple):
     currency: str  # "" for the project's own
     unit: float = 1.0  # of that currency in one quoted unit: 0.01 for pence
     lead: float = 0.0  # hours by which its exchange closes before the calendar's
+    note: str = ""  # why its currency is in doubt
 
 
 class Fill(NamedTuple):
@@ -146,6 +147,14 @@ class Market(Remembering):
         """(T,) money for one unit of a currency; "" is the project's own."""
         home = currency in ("", self.currency)
         return np.ones(len(self)) if home else self.carried(f"fx:{currency}")
+
+    def listing(self, ticker: str) -> Listing:
+        return self.listings.get(ticker) or Listing("")
+
+    def no_rate(self, currency: str) -> str:
+        """What to say where `fx` is NaN."""
+        why = self.unavailable.get(f"fx:{currency}", "see data.fx")
+        return f"no exchange rate for {currency}: {why}"
 
     def select(self, tickers: Sequence[str]) -> "Market":
         columns, others = self.columns(tickers), set(self.tickers).difference(tickers)

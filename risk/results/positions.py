@@ -28,6 +28,8 @@ def add_positions(rows: Rows, portfolio: str, built: Built, currency: str) -> No
     reasons = {h.symbol: reason for h, reason in left_out}
     stated, stand_ins = _modelled(statement, reasons.keys())
     kinds = {kind_class(kind): kind for kind in KINDS}
+    unlisted = (h for h in statement.holdings if h.ticker not in books.market.listings)
+    own = {h.symbol: h.currency for h in unlisted if h.currency}
     for part in books.parts:
         if part.units.any():
             quantity, figures = _stated(stated, part.names)
@@ -35,7 +37,11 @@ def add_positions(rows: Rows, portfolio: str, built: Built, currency: str) -> No
             figures["underlying"] = part.tickers
             figures["quantity"] = np.where(np.isnan(part.units), quantity, figures["quantity"])
             figures["detail"] = tuple(stand_ins.get(name, "") for name in part.names)
-            about = {"instrument": part.names, "kind": kinds[type(part)], "currency": currency}
+            listed_in = tuple(
+                books.market.listing(ticker).currency or own.get(name) or currency
+                for name, ticker in zip(part.names, part.tickers, strict=True)
+            )
+            about = {"instrument": part.names, "kind": kinds[type(part)], "currency": listed_in}
             rows.add("positions", part.units != 0, **key, **about, **figures)
     if left_out:
         stated, names = by_instrument(h for h, _ in left_out), tuple(reasons)
@@ -50,14 +56,15 @@ def add_positions(rows: Rows, portfolio: str, built: Built, currency: str) -> No
 def _modelled(statement: Statement, left_out: Set[str]) -> tuple[dict[str, Stated], dict[str, str]]:
     """The file's figures by instrument, a treated row's under its stand-in; and notes on those."""
     stand_ins = {s.holding.symbol: s.proxy or CASH for s in statement.substitutions}
-    held, names = [], defaultdict(list)
+    held, names, live = [], defaultdict(list), {h.symbol for h in statement.holdings}
     for h in statement.rows:
         if h.symbol in stand_ins and h.symbol not in left_out:
             value = np.nan if h.stated_value is None else h.stated_value
             held.append(Holding(stand_ins[h.symbol], "other", "value", value))
             names[stand_ins[h.symbol]].append(h.symbol)
         elif h.symbol not in left_out:
-            held.append(h.model or h)
+            row = h.model or h
+            held += [row, *(row.balances if all(b.symbol in live for b in row.balances) else ())]
     return by_instrument(held), {
         name: f"stands in for {abridged(of)}" for name, of in names.items()
     }

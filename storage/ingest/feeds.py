@@ -27,6 +27,7 @@ class Feed:
     digest: str | None = None
     reloaded_on: dt.date | None = None
     scope: str | None = None
+    exchange: str | None = None
 
     def reload_due(self, intake: Intake) -> bool:
         return (

@@ -11,6 +11,7 @@ from risk.instruments.holding import Contract
 from storage.errors import InputError
 from storage.ingest.adjust import splits_of
 from storage.ingest.overrides import Override
+from storage.ingest.quoting import Quoting, quoting_of
 from storage.sources.quotes.files import READ, read_quotes
 from storage.sources.series import files
 from storage.sources.spec import DataSettings, FileSource
@@ -43,7 +44,7 @@ class FilePrices:
     rows: pl.DataFrame
     path: str
     after_yahoo: bool
-    currency: str | None = None  # as Yahoo spells it; None for the project's
+    quoting: Quoting = field(default_factory=Quoting)
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,9 @@ def _prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
                 frame = files.read_prices(source, wanted := wanted - needs.optional)
             for ticker, rows in _by_ticker(frame).items():
                 if ticker in wanted and rows["adj_close"].null_count() < len(rows):
-                    found[ticker] = FilePrices(rows, source.path, "yahoo" in data.prices[:position])
+                    late = "yahoo" in data.prices[:position]
+                    quoting = quoting_of(ticker, rows, source.currency, data)
+                    found[ticker] = FilePrices(rows, source.path, late, quoting)
     return found
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from storage.ingest.changes import Change
 from storage.ingest.intake import Intake
-from storage.ingest.quality import NO_CLOSE, Findings
+from storage.ingest.quality import NO_CLOSE, OTHER_CURRENCY, Findings
 from storage.warehouse.tables import rewrite, select
 
 # These are seen only when a source is read in full, so they stand until it next is.
@@ -63,22 +63,31 @@ def store_issues(
     return [change for change in changes if change]
 
 
+def _is_named(issue: _Issue) -> bool:
+    """Whether results say so in `detail`, until it is accepted."""
+    return issue.suspect or issue.kind == OTHER_CURRENCY
+
+
 def _change(old: _Issue | None, new: _Issue | None) -> Change | None:
     ends = [
         issue.end_date
-        if issue and (issue.kind == NO_CLOSE or (issue.suspect and not issue.accepted))
+        if issue and (issue.kind == NO_CLOSE or (_is_named(issue) and not issue.accepted))
         else None
         for issue in (old, new)
     ]
-    if ends[0] == ends[1]:
-        return None
     issue = new or old
     assert issue is not None
+    reworded = issue.kind == OTHER_CURRENCY and old and ends[0] and old.detail != issue.detail
+    if ends[0] == ends[1] and not reworded:
+        return None
     subject, known = issue.ticker or "the interest rate", [end for end in ends if end]
     first = issue.date if len(known) == 1 else min(known)
     if issue.kind == NO_CLOSE:
         reason = f"the days on which {subject} has no traded close changed"
         return Change(issue.ticker, "close", first, max(known), reason)
+    if issue.kind == OTHER_CURRENCY:
+        reason = f"what is known of the currency of {subject} changed"
+        return Change(issue.ticker, "check", first, dt.date.max, reason)
     state = (
         "was flagged" if ends[1] else "was accepted" if issue.accepted else "is no longer flagged"
     )

@@ -56,12 +56,17 @@ def _price_requests(intake: Intake, feeds: Feeds) -> list[Request]:
         if (
             overlap is None
             or feed.reload_due(intake)
+            or feed.exchange != intake.exchange(ticker, feed.currency)
             or (ticker in broken and feed.reloaded_on != intake.today)
         ):
             requests.append(Request(ticker, known=feed.origin == YAHOO))
-        elif feed.error or (feed.last_date or dt.date.min) < intake.closed[-1].item():
+        elif feed.error or (feed.last_date or dt.date.min) < _due(intake.at(feed.exchange)):
             requests.append(Request(ticker, True, overlap.dates[0].item(), overlap))
     return requests
+
+
+def _due(intake: Intake) -> dt.date:
+    return intake.expected[-1].item() if len(intake.expected) else dt.date.min
 
 
 def _rate_requests(intake: Intake, feed: Feed) -> list[Request]:

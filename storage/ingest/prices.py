@@ -3,36 +3,44 @@
 import datetime as dt
 from dataclasses import replace
 
+import numpy as np
+
 from storage.ingest import sourcing
 from storage.ingest.adjust import Reading
 from storage.ingest.changes import Change, Update, price_changes
 from storage.ingest.downloads import Downloaded
 from storage.ingest.feeds import YAHOO, Feed, Feeds
-from storage.ingest.history import History, shared_start
+from storage.ingest.history import History, among, shared_start
 from storage.ingest.intake import Intake
 from storage.ingest.overrides import Corrected, apply_overrides
 from storage.ingest.price_tables import Revision, read_stored, write_revisions
-from storage.ingest.quality import Finding, check_prices
+from storage.ingest.quality import OTHER_CURRENCY, Finding, check_prices
 from storage.ingest.sourcing import Sourced
-from storage.sources.symbols import listing_currency
 
 
 def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) -> Update:
     con, data, files, tickers = intake.con, intake.data, intake.files, sorted(intake.needs.priced)
     readings = {
-        ticker: sourcing.read_file_prices(found, files.splits.get(ticker, {}), intake)
+        ticker: sourcing.read_file_prices(
+            found,
+            files.splits.get(ticker, {}),
+            intake.at(_exchange(intake, ticker, found.quoting.currency)),
+        )
         for ticker, found in files.prices.items()
     }
     stored = read_stored(con, tickers, feeds, {t: r.history for t, r in readings.items()})
     update, revisions = Update(), {}
     for ticker in tickers:
         old, before = stored[ticker], feeds.get(ticker, Feed())
-        kept = Sourced(old.original().within(intake.allowed), before)
-        if before.currency not in (None, data.currency):
-            kept = Sourced(History(), Feed(currency=before.currency))
+        kept = Sourced(old.original().within(intake.at(before.exchange).allowed), before)
         sourced = _from_sources(intake, ticker, kept, readings.get(ticker), downloaded)
-        new, unused = _corrected(intake, ticker, sourced.history, old)
-        feed = _described(sourced.feed, old.history, new.history, before)
+        exchange = _exchange(intake, ticker, sourced.feed.currency)
+        new, unused = _corrected(intake.at(exchange), ticker, sourced.history, old)
+        feed = _described(
+            replace(sourced.feed, exchange=exchange), old.history, new.history, before
+        )
+        if feed.currency and feed.origin not in (None, YAHOO):
+            feed = replace(feed, scope=intake.scope)
         if ticker in intake.needs.optional:
             feed = replace(feed, error=None)
             if not len(new.history) and not len(old.history):
@@ -44,10 +52,12 @@ def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) ->
         update.feeds[ticker] = feed
         update.changes.extend(_changes(ticker, revisions[ticker], before, feed))
         history = new.history
-        checked = check_prices(history.dates, history.adj_close, history.splits, intake.expected)
+        checked = _checked(history, intake, exchange)
         update.findings[ticker] = [*sourced.findings, *unused, *checked]
-        if feed.origin != YAHOO and len(history):
-            update.findings[ticker] += _listed_abroad(ticker, history, data.currency)
+        in_file = files.prices.get(ticker) if feed.origin != YAHOO and len(history) else None
+        if in_file and (doubt := in_file.quoting.doubt):
+            day = history.dates[0]
+            update.findings[ticker].append(Finding(day, day, OTHER_CURRENCY, doubt))
         if feed.error:
             kind = "download_failed" if YAHOO in data.prices else "no_prices"
             update.findings[ticker].append(intake.finding(kind, feed.error))
@@ -72,7 +82,8 @@ def _from_sources(
         return sourcing.failed(kept, f"{sourcing.NOT_IN} {paths}")
     path = files.prices[ticker].path if reading else None
     if got and ticker in got.charts:
-        result = sourcing.with_yahoo(kept, got.charts[ticker], intake, path)
+        there = intake.at(intake.exchange(ticker, got.charts[ticker].chart.currency))
+        result = sourcing.with_yahoo(kept, got.charts[ticker], there, files.prices.get(ticker))
     elif got and ticker in got.errors:
         result = sourcing.failed(kept, got.errors[ticker])
     elif kept.feed.origin == YAHOO:
@@ -100,13 +111,17 @@ def _corrected(
     return apply_overrides(history, usable, old), unused
 
 
-def _listed_abroad(ticker: str, history: History, currency: str) -> list[Finding]:
-    """A file does not say what its prices are in, but a ticker's suffix gives cause for doubt."""
-    listed_in = listing_currency(ticker)
-    if listed_in in (None, currency.upper()):
-        return []
-    detail = f"it is listed in {listed_in}, but the file's prices are taken to be in {currency}"
-    return [Finding(history.dates[0], history.dates[0], "other_currency", detail)]
+def _exchange(intake: Intake, ticker: str, currency: str | None) -> str | None:
+    converts = "fx" in intake.data.model_fields_set
+    return intake.exchange(ticker, currency or (intake.data.currency if converts else None))
+
+
+def _checked(history: History, intake: Intake, exchange: str | None) -> list[Finding]:
+    expected = intake.at(exchange).expected
+    if exchange:  # some vendors repeat a close over the exchange's holidays
+        moved = np.diff(history.adj_close, prepend=np.nan) != 0
+        history = history.take(moved | among(history.dates, expected))
+    return check_prices(history.dates, history.adj_close, history.splits, expected)
 
 
 def _described(feed: Feed, old: History, new: History, before: Feed) -> Feed:
@@ -133,4 +148,13 @@ def _changes(ticker: str, revision: Revision, before: Feed, feed: Feed) -> list[
     if len(assumed) == 2 and feed.first_date and feed.last_date:
         reason = f"closes of {ticker} are now {feed.close_basis}, no longer {before.close_basis}"
         changes.append(Change(ticker, "close", feed.first_date, feed.last_date, reason))
+    if _listing(before) != _listing(feed) and before.digest and feed.first_date and feed.last_date:
+        reason = f"the currency or the exchange of {ticker} changed, or data.currency did"
+        changes.append(Change(ticker, "returns", feed.first_date, feed.last_date, reason))
     return changes
+
+
+def _listing(feed: Feed) -> tuple[str | None, ...]:
+    """Its exchange, and the currencies that it is converted from and into."""
+    into = feed.scope.split()[1] if feed.scope and feed.currency else None
+    return (feed.exchange,) if feed.currency == into else (feed.exchange, feed.currency, into)

@@ -10,6 +10,7 @@ from storage.ingest.history import among
 
 NO_CLOSE = "no_close"
 SPLIT_ERROR = "split_error"
+OTHER_CURRENCY = "other_currency"
 CLEAR_SPLIT = np.log(1.45)  # a smaller split cannot be told from the day's return
 
 _HUNDRED = np.log(100)

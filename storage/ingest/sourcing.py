@@ -52,9 +52,12 @@ def read_file_prices(
 def with_file(stored: Sourced, found: FilePrices, reading: Reading) -> Sourced:
     """A file is the whole truth, unless it has suddenly lost much of its history."""
     fresh, old = reading.history, stored.history
+    if found.quoting.fault:
+        return failed(stored, found.quoting.fault)
     if not fresh.valid.any():
         return failed(stored, f"{found.path} has no price for it between data.start and data.end")
-    feed = Feed(found.rows["source"][0], close_basis=reading.close_basis, origin=found.path)
+    source, currency = found.rows["source"][0], found.quoting.currency
+    feed = Feed(source, currency, close_basis=reading.close_basis, origin=found.path)
     if stored.feed.origin != found.path or not much_shorter(fresh.dates, old.dates):
         return Sourced(supersede(old, fresh), feed, reading.findings, read_whole=True)
     merged = merge(old, fresh)
@@ -64,18 +67,17 @@ def with_file(stored: Sourced, found: FilePrices, reading: Reading) -> Sourced:
     return Sourced(merged, feed, (*reading.findings, finding), read_whole=True)
 
 
-def with_yahoo(stored: Sourced, reply: Reply, intake: Intake, backup: str | None) -> Sourced:
+def with_yahoo(stored: Sourced, reply: Reply, intake: Intake, file: FilePrices | None) -> Sourced:
     """Yahoo adds and restates days, but never removes one: its replies lack days at random.
 
-    `backup` is the file, listed after Yahoo, that may have stood in for it.
+    `file` is listed after Yahoo, and may have stood in for it.
     """
-    quoted_in, currency = reply.chart.currency, intake.data.currency
-    if quoted_in != currency:
-        if not quoted_in:
-            return failed(stored, "Yahoo gives no currency for it, as it does for dead symbols")
-        if not len(stored.history):
-            stored = replace(stored, feed=Feed(currency=quoted_in))
-        return failed(stored, f"it is quoted in {quoted_in}, and data.currency is {currency}")
+    currency, data, backup = reply.chart.currency, intake.data, file.path if file else None
+    if not currency:
+        return failed(stored, "Yahoo gives no currency for it, as it does for dead symbols")
+    in_ours = file and not file.quoting.currency and "fx" not in data.model_fields_set
+    if in_ours and currency != data.currency:  # the file is there to give it in our currency
+        return failed(stored, f"it is quoted in {currency}, and data.fx is not set")
     reading = from_yahoo(reply.chart.bars, stored.history.splits)
     fresh, old = reading.history.within(intake.closed), stored.history
     if not fresh.valid.any():
@@ -86,11 +88,18 @@ def with_yahoo(stored: Sourced, reply: Reply, intake: Intake, backup: str | None
     continues = stored.feed.origin == YAHOO or (short and stored.feed.origin == backup)
     if reply.whole and not (continues and len(old)):
         return Sourced(supersede(old, fresh), reloaded, reading.findings, read_whole=True)
+    was = stored.feed.currency or data.currency
+    if reply.whole and was != currency:  # no stored close may stay, in its other currency
+        if short:
+            return failed(stored, f"Yahoo has it in {currency}, no longer {was}, and for few days")
+        return Sourced(fresh, reloaded, reading.findings, read_whole=True)
     merged = merge(old, fresh) if continues else None
     if merged is None:
         return failed(stored, f"Yahoo's reply shares no day with its stored prices; {_REMEDY}")
     if not reply.whole:
-        return Sourced(merged, replace(stored.feed, error=None), reading.findings)
+        return Sourced(
+            merged, replace(stored.feed, currency=currency, error=None), reading.findings
+        )
     if short:
         finding = _short_history(old, fresh.priced(), "Yahoo's reply")
         return Sourced(merged, replace(reloaded, reloaded_on=None), (finding,), read_whole=True)

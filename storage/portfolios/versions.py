@@ -95,6 +95,7 @@ def _decoded(text: str) -> tuple[Holding, ...]:
         if terms := row["contract"]:
             row["contract"] = Contract(**terms | {"expiry": dt.date.fromisoformat(terms["expiry"])})
         row["model"] = holding(row["model"]) if row.get("model") else None
+        row["balances"] = tuple(map(holding, row.get("balances", ())))
         return Holding(**{key: value for key, value in row.items() if key in _FIELDS})
 
     return tuple(map(holding, json.loads(text)))

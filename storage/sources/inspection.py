@@ -200,7 +200,8 @@ def _rows(
 
     for date, book in export.books.items():
         day = date or (statements[0].date if len(statements) == 1 else None)
-        for entry, h in book.rows:
+        for entry, row in book.rows:
+            h = row.model or row
             amount = (
                 {h.unit: None if math.isnan(h.amount) else h.amount} if h.unit != "value" else {}
             )

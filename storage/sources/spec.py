@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from risk.settings import Day, Number, Settings, Whole, as_list
+from storage.sources.minor_units import quoted_currency
 from storage.sources.symbols import normal_ticker
 
 
@@ -31,6 +32,7 @@ class FileSource(Settings):
     ticker: str | None = None  # for a file of one ticker whose name does not give it
     duplicates: Literal["first", "last"] | None = None
     unit: Literal["percent", "fraction"] | None = None
+    currency: Annotated[str, AfterValidator(quoted_currency)] | None = None  # of its prices
     # The configuration's folder. It is kept apart because its own name may look like a glob.
     folder: Path = Field(default=Path(), exclude=True)
 

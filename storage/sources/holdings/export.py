@@ -8,7 +8,7 @@ from pathlib import Path
 from risk.instruments.holding import CASH, Holding
 from storage.errors import InputError
 from storage.sources.holdings.dating import Written, column_dates, written_date
-from storage.sources.holdings.layout.balances import Balance, Kind, best_of, kind_of
+from storage.sources.holdings.layout.balances import Balance, Kind, best_of, by_currency, kind_of
 from storage.sources.holdings.layout.contents import HISTORY, TRADES_ONLY, Contents, table_contents
 from storage.sources.holdings.layout.ofx import is_ofx, ofx_contents
 from storage.sources.holdings.layout.repeats import held, same
@@ -38,6 +38,7 @@ class Export:
     contents: Contents
     books: dict[dt.date | None, Book]
     written: Written | None
+    account: str = ""  # the currency of its values
 
 
 def read_export(path: Path, source: FileSource, currency: str, tickers: dict[str, str]) -> Export:
@@ -71,7 +72,7 @@ def read_export(path: Path, source: FileSource, currency: str, tickers: dict[str
         totals = _summary_totals(found, listed, outside) + _column_total(listed, outside) + totals
         books[day] = Book(*settle(listed, _extras(found, listed, outside), totals))
     written = None if dates else written_date(path, source, contents.above, contents.below, quoted)
-    return Export(path, contents, books, written)
+    return Export(path, contents, books, written, account)
 
 
 def _check_holdings(path: Path, contents: Contents, read: dict[Entry, Holding | None]) -> None:
@@ -168,12 +169,30 @@ def _summary_totals(found: list[Balance], listed: list[Held], money: Money) -> l
     return totals
 
 
+def _with_balances(sums: list[Held], parts: list[Held]) -> list[Held]:
+    """Cash that is added up over currencies, with the balances that carry its currency risk."""
+    whole, each = ([h.model or h for _, h in rows] for rows in (sums, parts))
+    if not sums or len({h.currency for h in whole + each}) < 2:
+        return sums
+    foreign = [h for h in each if h.currency]
+    if len(foreign) == 1 and not any(h.currency for h in whole):
+        rest = math.fsum(h.amount for h in whole) - sum(h.amount for h in each if not h.currency)
+        each = [replace(h, value=round(rest, 2)) if h.currency else h for h in each]
+    balances = (*each, *(replace(h, amount=-h.amount, value=h.value and -h.value) for h in whole))
+    (entry, first), split = sums[0], replace(whole[0], balances=balances)
+    return [(entry, replace(first, model=split) if first.model else split), *sums[1:]]
+
+
 def _extras(found: list[Balance], listed: list[Held], money: Money) -> list[Extra]:
     """Cash, a loan and accruals from outside the tables, unless these have them already."""
 
     def as_rows(kind: Kind) -> list[Held]:
+        sums = best_of(found, kind, money.project)
+        return _with_balances(held_in(sums), held_in(by_currency(found, sums)))
+
+    def held_in(balances: list[Balance]) -> list[Held]:
         rows = []
-        for balance in best_of(found, kind, money.project):
+        for balance in balances:
             entry = _entry(balance, symbol=CASH, currency=balance.currency or money.account)
             entry.figures["value"] = balance.amount
             if h := holding(entry, Listing(CASH, False), money):

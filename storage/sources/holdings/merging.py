@@ -54,12 +54,16 @@ def _sum(lots: list[Holding]) -> Holding:
 
     if len(lots) == 1:
         return lots[0]
+    models = [h.model for h in lots if h.model]
+    alike = len(models) == len(lots) and len({(m.symbol, m.unit) for m in models}) == 1
     return replace(
         lots[0],
         amount=math.fsum(h.amount for h in lots),
         price=next((h.price for h in lots if h.price is not None), None),
         value=added([h.value for h in lots]),
         notional=added([h.notional for h in lots]),
+        model=_sum(models) if alike else None,
+        balances=tuple(part for h in lots for part in h.balances),
     )
 
 

@@ -14,7 +14,7 @@ from storage.sources.tables.dated import date_columns, dated_tables
 from storage.sources.tables.grid import shown
 from storage.sources.tables.names import DATE, TICKER, Vocabulary, spellings
 from storage.sources.tables.numbers import read_numbers
-from storage.sources.tables.table import Table
+from storage.sources.tables.table import Table, matches
 
 _ADJUSTED = spellings(
     "adj close,adjusted close,close adj,close adjusted,adj close price,adjusted close price,"
@@ -32,6 +32,7 @@ _SPLIT = spellings(
 )
 _KEYS = {"date": DATE, "ticker": TICKER}
 _PRICES = {**_KEYS, "adj_close": _ADJUSTED, "close": _CLOSE, "split": _SPLIT}
+_PRICES["currency"] = spellings("currency,currency code,price currency,ccy,crncy,curcdd,währung")
 _RATES = {
     **_KEYS,
     "discount_rate": spellings(
@@ -65,6 +66,7 @@ _OVERRIDES = {
 }
 _ACTIONS = ["correct", "accept", "drop"]
 _FRACTIONS_BELOW = 3.0
+_NO_CURRENCY = ["", "-", "N/A", "#N/A", "NA", "NaN", "nan", "null", "NULL", "None"]
 
 
 def _schema(*numbers: str, text: tuple[str, ...] = ()) -> dict[str, type[pl.DataType]]:
@@ -84,16 +86,31 @@ def _refuse(table: Table, rows: pl.DataFrame, column: str, complaint: str) -> No
 
 
 def read_prices(source: FileSource, wanted: Collection[str] | None = None) -> pl.DataFrame:
-    """date, ticker, adj_close, close, split, source.
+    """date, ticker, adj_close, close, split, source, and currency if any file has that column.
 
     A file's only price column is `adj_close`; `close` is null unless it has both.
     """
     rows = Collected(source, _schema("adj_close", "close", "split", text=("source",)))
     for table in dated_tables(source, _PRICES):
-        found = named_series(table, find_series(table, ("adj_close", "close"), ("split",)))
-        for cells in stack(table, found, wanted):
-            rows.add(table, _prices(cells))
+        found = find_series(table, ("adj_close", "close"), ("split",))
+        for cells in stack(table, _with_currency(table, named_series(table, found)), wanted):
+            frame = _prices(cells)
+            if "currency" in frame:
+                written = pl.col("currency").cast(pl.String).str.strip_chars()
+                frame = frame.with_columns(pl.when(~written.is_in(_NO_CURRENCY)).then(written))
+                rows.widen("currency", pl.String)
+            rows.add(table, frame)
     return rows.unique(("adj_close", "close", "split"))
+
+
+def _with_currency(table: Table, found: list[Series]) -> list[Series]:
+    """A column of currencies is that of a table's only series, long or not."""
+    columns = matches(table.header.cells, "currency", table.words, table.source)
+    if not columns and "currency" in table.source.columns:
+        raise table.lacks("currency")
+    if len(found) > 1 or not columns or columns[0] in found[0].fields.values():
+        return found
+    return [replace(found[0], fields=found[0].fields | {"currency": columns[0]})]
 
 
 def _prices(cells: Cells) -> pl.DataFrame:

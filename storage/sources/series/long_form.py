@@ -111,6 +111,13 @@ class Collected:
         self.frames: list[pl.DataFrame] = []
         self.places: list[str] = []
 
+    def widen(self, name: str, kind: type[pl.DataType]) -> None:
+        """Take in a column that few files have."""
+        if name not in self.schema:
+            self.schema = self.schema | {name: kind}
+            absent, order = pl.lit(None, kind).alias(name), (*self.schema, "file", "line")
+            self.frames = [frame.with_columns(absent).select(order) for frame in self.frames]
+
     def add(self, table: Table, frame: pl.DataFrame) -> None:
         absent = {n: pl.lit(None, t) for n, t in self.schema.items() if n not in frame}
         absent |= {"source": pl.lit(table.path.name), "file": pl.lit(len(self.places), pl.UInt32)}

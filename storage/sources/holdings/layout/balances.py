@@ -156,6 +156,14 @@ def _last_balance(section: Section, rows: list[Row], column: int) -> Row | None:
     return dated[-1][0]
 
 
+def by_currency(found: list[Balance], sums: list[Balance]) -> list[Balance]:
+    """The balances that `sums` add up over currencies, if the file gives those too."""
+    if not sums or not all(balance.combined for balance in sums):
+        return []
+    alike = [b for b in found if key(b.label) == key(sums[0].label) and not b.combined]
+    return best_of(alike, sums[0].kind, "") if all(b.currency for b in alike) else []
+
+
 def best_of(found: list[Balance], kind: Kind, project: str) -> list[Balance]:
     """The balances of a kind that add up: one for each account and currency."""
     found = [balance for balance in found if balance.kind == kind]

@@ -7,6 +7,7 @@ from pathlib import Path
 from storage.errors import InputError
 from storage.sources.holdings.layout.balances import Balance, balances
 from storage.sources.holdings.layout.columns import lists_amounts
+from storage.sources.holdings.layout.directory import note_exchanges
 from storage.sources.holdings.layout.repeats import (
     held,
     mark_lots,
@@ -62,6 +63,7 @@ def table_contents(path: Path, data: bytes, source: FileSource, currency: str) -
     for entry in chain.from_iterable(tables):
         read.setdefault(entry.section, []).append(entry)
     outside = [s for s in sections if s not in read and s not in history]
+    note_exchanges(tables, outside)
     contents = Contents([], tables, [], [], [], stated_currency(outside))
     text, headers = contents.above, set()
     for section in sections:

@@ -46,6 +46,7 @@ class Entry:
     money: dict[str, str] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)
     expiry: dt.date | None = None
+    exchanges: list[str] = field(default_factory=list)  # that another table gives for its symbol
 
     @property
     def name(self) -> str:

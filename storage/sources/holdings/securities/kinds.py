@@ -10,6 +10,12 @@ from risk.instruments.holding import CASH, Holding
 from storage.sources import symbols
 from storage.sources.holdings.layout.rows import Entry
 from storage.sources.holdings.securities.cash import cash_currency, is_cash
+from storage.sources.holdings.securities.foreign import (
+    foreign_cash,
+    foreign_option,
+    foreign_stock,
+    says_currency,
+)
 from storage.sources.holdings.securities.listings import Listing
 from storage.sources.holdings.securities.money import DOLLARS, UNKNOWN, Money, code, price_currency
 from storage.sources.holdings.securities.options import contract_of, unpriced_option
@@ -23,7 +29,7 @@ from storage.sources.holdings.securities.unmodelled import (
 from storage.sources.holdings.words import labels
 from storage.sources.tables.grid import shown
 
-_RECOGNISED = {"stock", "option", "cash"}  # any other kind goes by its name under asset_class
+_RECOGNISED = {"stock", "option", "cash", "currency"}  # others go by their name under asset_class
 
 
 def holding(entry: Entry, listing: Listing, money: Money) -> Holding | None:
@@ -79,6 +85,13 @@ def _classed(entry: Entry, row: Holding, listing: Listing, money: Money, abroad:
             return replace(row, kind="option", contract=contract)
     elif not reason:
         reason = unpriced_symbol(entry, row, listing, project)
+    if contract and (not reason or reason.startswith("a listing in")):
+        row = replace(row, model=foreign_option(entry, row, contract, listing, money))
+    elif abroad and not reason:
+        row = replace(row, model=foreign_stock(entry, row, listing, money))
+    elif not reason and says_currency(entry, listing, money):
+        # Some files write GBP beside pence. A value then settles which it is.
+        row = replace(row, currency_given=row.value is None or "." not in row.symbol)
     derivative = bool(contract) or is_derivative(entry, row, reason)
     if derivative:
         row = as_derivative(entry, row, money, abroad, reason)
@@ -105,18 +118,20 @@ def _cash(entry: Entry, row: Holding, money: Money) -> Holding:
     own = (
         cash_currency(entry) or column or price_currency(entry).strip("$") or money.currency(entry)
     )
+    owed = bool(labels.LOAN.fullmatch(text.get("description") or entry.name))
     if own != project:
         if money.currency(entry) == project and not _is_converted(entry, money):
             value = None  # "EUR, 500" is 500 euros
         symbol = f"{CASH}-{'OTHER' if own == UNKNOWN else own}"
         row = replace(row, symbol=symbol, value=value, currency=own.strip(UNKNOWN))
+        row = replace(row, model=foreign_cash(entry, row, money, owed))
         return _other(row, f"cash in {_currency(own)}, not {project}")
     if row.unit == "weight":
         return Holding(CASH, "cash", "weight", row.amount, line=row.line)
     if value is None and row.unit == "value":
         return _other(row, f"its value is in {_currency(money.currency(entry))}, not {project}")
     worth = row.amount if value is None else value
-    worth = -abs(worth) if labels.LOAN.fullmatch(text.get("description") or entry.name) else worth
+    worth = -abs(worth) if owed else worth
     return Holding(CASH, "cash", "value", worth, value=worth, line=row.line)
 
 

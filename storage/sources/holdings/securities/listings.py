@@ -1,7 +1,7 @@
 """Which listing a row means. Merck KGaA is not MRK, and BAE Systems is not BA."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from storage.sources import exchanges
 from storage.sources.holdings.layout.rows import Entry
@@ -28,9 +28,38 @@ class Listing:
     named: bool  # by a ticker, not by a name or a number
     currency: str = ""
     doubt: str = ""
+    chosen: bool = False  # by the user, in data.symbols
+    place: str | None = None  # Yahoo's suffix for its exchange
+    ticker: str = ""  # whose prices are its own, if that is certain
 
 
 def listing_of(entry: Entry, project: str, tickers: dict[str, str]) -> Listing:
+    listing = _listing_of(entry, project, tickers)
+    symbol, currency = listing.symbol, listing.currency.replace("GBX", "GBP")
+    chosen = listing.chosen or (listing.named and bool(ticker_for(entry.name, tickers)))
+    places = {
+        exchanges.place_of(name) for name in entry.exchanges or [entry.text.get("exchange", "")]
+    }
+    fitting = [p for p in places if p and listing_currency(f".{p}") == currency]
+    listing = replace(listing, chosen=chosen, place=fitting[0] if len(fitting) == 1 else None)
+    if not listing.named or currency in ("", project):
+        return listing
+    if chosen or listing_currency(symbol):
+        return replace(listing, ticker=symbol)
+    if listing.place:
+        return replace(listing, ticker=_with_suffix(symbol, listing.place))
+    origin = _by_origin(entry, symbol, True, entry.identifiers)
+    checked = not origin.doubt or "price" in entry.figures
+    at_home = "" in places or (not any(places) and not origin.currency and checked)
+    at_home |= exchanges.split_place(entry.name)[1] == ""
+    return replace(listing, ticker=symbol) if currency == "USD" and at_home else listing
+
+
+def _with_suffix(symbol: str, place: str) -> str:
+    return f"{symbol.rstrip('./').replace(' ', '-').zfill(4 * (place == 'HK'))}.{place}"
+
+
+def _listing_of(entry: Entry, project: str, tickers: dict[str, str]) -> Listing:
     text, name = entry.text, entry.name
     name = name.rstrip("*!†‡ ") or name  # marks of footnotes
     numbers = entry.identifiers + ([name.upper()] if is_security_number(name.upper()) else [])
@@ -62,7 +91,7 @@ def listing_of(entry: Entry, project: str, tickers: dict[str, str]) -> Listing:
         currency = own or (quoted if quoted not in ("", project) else there)
         fits = currency.replace("GBX", "GBP") == there or currency == "USD"
         if named and fits:
-            symbol = f"{symbol.rstrip('./').replace(' ', '-').zfill(4 * (place == 'HK'))}.{place}"
+            symbol = _with_suffix(symbol, place)
         return Listing(symbol, named, currency)
     if own or place == "":
         return Listing(symbol, named, own or "USD")
@@ -77,7 +106,8 @@ def _mapped(entry: Entry, ticker: str, project: str) -> Listing:
     if there and price_currency(entry) == project and entry.text.get("market_currency") == project:
         there = project
     american = project == "USD" or any(n.startswith("US") for n in entry.identifiers)
-    return Listing(ticker, True, there or ("USD" if american else price_currency(entry).strip("$")))
+    currency = there or ("USD" if american else price_currency(entry).strip("$"))
+    return Listing(ticker, True, currency, chosen=True)
 
 
 def _by_origin(entry: Entry, symbol: str, named: bool, numbers: list[str]) -> Listing:
