@@ -178,20 +178,15 @@ def test_a_job_keeps_its_progress_through_pickling_and_every_reply_on_disk(store
     assert len(kept) == 2 * len(trading_days(last="2021-06-01"))
 
 
-def test_unknown_and_foreign_tickers_are_errors_that_spare_the_others(tmp_path, yahoo):
-    yahoo.currencies["BBB"] = "EUR"
-    store = Store(tmp_path, yahoo, tickers=("AAA", "BBB", "NOPE", "A/../B?x"))
+def test_unknown_tickers_are_errors_that_spare_the_others(tmp_path, yahoo):
+    store = Store(tmp_path, yahoo, tickers=("AAA", "NOPE", "A/../B?x"))
     store.run("2021-06-01")
     assert store.errors() == {
-        "BBB": "it is quoted in EUR, and data.currency is USD",
         "NOPE": "Yahoo does not know the symbol",
         "A/../B?x": "it is not a Yahoo symbol",
     }
     assert store.attempts == 0 and store.rows("SELECT DISTINCT ticker FROM prices") == [("AAA",)]
-    store.settings["currency"] = "EUR"
-    store.run("2021-06-01")
-    assert store.rows("SELECT DISTINCT ticker FROM prices") == [("BBB",)]
-    store.needs = Needs(frozenset({"BBB"}), frozenset())
+    store.needs = Needs(frozenset({"AAA"}), frozenset())
     store.run("2021-06-01")
     assert not store.errors() and not store.issues()
 
@@ -443,14 +438,21 @@ class TestRecordedReplies:
         paid = (1 - factor[:-1] / factor[1:]) * prices["close"].to_numpy()[:-1]
         assert_allclose(paid[np.abs(paid) > 0.01], [0.56, 0.56, 0.56, 0.62], atol=1e-3)
 
+    @pytest.mark.parametrize(
+        ("name", "symbol", "listed"),
+        [("OCDO.L_pence", "OCDO.L", ("GBp", "XLON")), ("WSU.DE", "WSU.DE", ("EUR", "XETR"))],
+    )
+    def test_a_foreign_listing_is_stored_as_quoted(self, replay, name, symbol, listed):
+        store = replay(name, symbol)
+        query = f"SELECT currency, exchange FROM tickers WHERE ticker = '{symbol}'"
+        assert store.rows(query) == [listed] and len(store.prices(symbol))
+
     def test_a_fund_has_prices_without_volume(self, replay):
         assert len(replay("0P0000XTS7", "0P0000XTS7").prices("0P0000XTS7")) == 2
 
     @pytest.mark.parametrize(
         ("name", "symbol", "status", "words"),
         [
-            ("OCDO.L_pence", "OCDO.L", 200, "quoted in GBp"),
-            ("WSU.DE", "WSU.DE", 200, "quoted in EUR"),
             ("ADH_stale_symbol_200_null_currency", "ADH", 200, "no currency"),
             ("BEKE_error_400", "BEKE", 400, "does not know"),
             ("not_found_404_TRANSCRIBED", "NOPE", 404, "does not know"),

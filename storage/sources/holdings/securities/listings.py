@@ -8,6 +8,7 @@ from storage.sources.holdings.layout.rows import Entry
 from storage.sources.holdings.securities.identifiers import ticker_for
 from storage.sources.holdings.securities.money import DOLLARS, UNKNOWN, code, price_currency
 from storage.sources.holdings.words import labels
+from storage.sources.minor_units import major
 from storage.sources.symbols import (
     SHARE_CLASSES,
     is_security_number,
@@ -35,7 +36,7 @@ class Listing:
 
 def listing_of(entry: Entry, project: str, tickers: dict[str, str]) -> Listing:
     listing = _listing_of(entry, project, tickers)
-    symbol, currency = listing.symbol, listing.currency.replace("GBX", "GBP")
+    symbol, currency = listing.symbol, major(listing.currency)[0]
     chosen = listing.chosen or (listing.named and bool(ticker_for(entry.name, tickers)))
     places = {
         exchanges.place_of(name) for name in entry.exchanges or [entry.text.get("exchange", "")]
