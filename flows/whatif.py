@@ -132,7 +132,7 @@ def _market(
     stored = dict(con.execute("SELECT ticker, last_date FROM tickers").fetchall())
     new = needs.tickers - (kept.tickers & stored.keys()) | needs.underlyings - kept.underlyings
     last = max(filter(None, [day, *stored.values()]))
-    whole = config.data.index, config.data.volatility
+    whole = config.data.index, config.data.volatility, config.data.currency
     series = needs.series - set(needed_series(con)["name"])
     if not new and not series:
         return load_market(con, needs.tickers, calendar, day, last, *whole)
@@ -150,4 +150,5 @@ def _market(
         store_market_data(intake, arrived, 0)
         first = calendar.days[0].item()
         known = load_market(con, needs.tickers - new, calendar, first, last, *whole)
-        return known.beside(load_market(scratch, new, calendar, first, last))
+        currency = config.data.currency
+        return known.beside(load_market(scratch, new, calendar, first, last, currency=currency))

@@ -24,6 +24,7 @@ from risk.market.market import Market
 from risk.results import Results
 from risk.results.chunk import Piece
 from storage.ingest import store_market_data
+from storage.ingest.currencies import converted_changes
 from storage.ingest.downloads import Downloaded
 from storage.ingest.intake import Intake
 from storage.ingest.series.loading import needed_series
@@ -101,6 +102,7 @@ def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
     with run.warehouse.transaction() as con:
         changes = store_market_data(run.intake, downloads, run.id)
         market = _market(con, inputs)
+        changes += converted_changes(changes, market)
         portfolios = {
             name: with_as_of(con, portfolio, market, record=True)
             for name, portfolio in inputs.portfolios.items()
@@ -135,7 +137,7 @@ def _market(con: Connection, inputs: Inputs) -> Market:
     if not inputs.needs.tickers:
         days += needed_series(con)["last_date"].drop_nulls()
     last = max([*days, priced or inputs.end])
-    whole = inputs.config.data.index, inputs.config.data.volatility
+    whole = inputs.config.data.index, inputs.config.data.volatility, inputs.config.data.currency
     return load_market(con, inputs.needs.tickers, calendar, min(days), last, *whole)
 
 

@@ -63,7 +63,7 @@ def _weekly(logs: Floats) -> Floats:
 
 
 def _betas(moves: Floats, curve: Floats) -> Floats:
-    """To zero-coupon prices, all of one sign as a fund's holdings are; or zero if they fit badly."""
+    """To zero-coupon prices, of one sign as a fund's holdings are; or zero if they fit badly."""
     moves, curve = moves - moves.mean(), curve - curve.mean(axis=0)
     (long, long_miss), (short, short_miss) = nnls(curve, moves), nnls(curve, -moves)
     betas, miss = (long, long_miss) if long_miss <= short_miss else (-short, short_miss)

@@ -98,6 +98,7 @@ def _decoded(text: str) -> tuple[Holding, ...]:
             maturity = terms["maturity"] and dt.date.fromisoformat(terms["maturity"])
             row["bond"] = Bond(**terms | {"maturity": maturity})
         row["model"] = holding(row["model"]) if row.get("model") else None
+        row["balances"] = tuple(map(holding, row.get("balances", ())))
         return Holding(**{key: value for key, value in row.items() if key in _FIELDS})
 
     return tuple(map(holding, json.loads(text)))

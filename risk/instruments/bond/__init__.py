@@ -207,7 +207,6 @@ class Bonds(Instruments):
         return super().position_columns() | {
             "price": 100 * (self.price - self.accrued),
             "dv01": self._dv01().sum(axis=1),
-            "currency": tuple(bond.currency for bond in self.bonds),
         }
 
     def check(self, remarks: Remarks) -> None:

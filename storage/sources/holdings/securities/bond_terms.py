@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from storage.sources.holdings.words import bonds as words
 
-_MONTHS = ["jan", "feb", "m(?:ar|är|rz)", "apr", "ma[yi]", "jun", "jul", "aug", "sep", "o[ck]t", "nov", "de[cz]"]
-_MONTH = rf"(?P<m>{'|'.join(_MONTHS)})[a-z]*\.?"
+_MONTHS = "jan|feb|m[aä]?r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]"
+_MONTH = rf"(?P<m>{_MONTHS})[a-z]*\.?"
 _YEAR = r"(?P<y>\d{4}|\d\d)(?![\d%]|[.,]\d)"
 _DATE = [
     re.compile(rf"(?i)(?<![\d/]){pattern}")
@@ -35,7 +35,7 @@ def dates_in(text: str, day_first: bool) -> list[tuple[dt.date, re.Match[str]]]:
                 day_first or part["mark"] == "." or int(part["a"]) > 12
             )
             part["d"], part["m"] = (part["a"], part["b"])[:: 1 if first else -1]
-        names = (n for n, name in enumerate(_MONTHS, 1) if re.match(f"(?i){name}", part["m"]))
+        names = (n for n, name in enumerate(_MONTHS.split("|"), 1) if re.match(f"(?i){name}", part["m"]))
         year = int(part["y"])
         year += 0 if year > 99 else 2000 if year < _CENTURY else 1900
         with suppress(ValueError):

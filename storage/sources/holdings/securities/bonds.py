@@ -41,6 +41,19 @@ def with_bond(entry: Entry, row: Holding, money: Money) -> Holding:
         return replace(row, lacks=str(error)) if termed or "bond" in row.reason else row
 
 
+def with_interest_once(rows: list[tuple[Entry, Holding]]) -> list[tuple[Entry, Holding]]:
+    """A row's accrued interest that the statement counts as cash is part of its bond's value."""
+    cash = {entry: h for entry, h in rows if h.kind == "cash"}
+
+    def offset(entry: Entry, h: Holding) -> Holding:
+        if not (h.model and h.model.bond and entry in cash):
+            return h
+        back = replace(cash[entry], amount=-cash[entry].amount, value=-cash[entry].amount)
+        return replace(h, model=replace(h.model, balances=(back,)))
+
+    return [(entry, offset(entry, h)) for entry, h in rows]
+
+
 def _terms(entry: Entry, name: str, listed: str, money: Money) -> Bond:
     text = entry.text
     numbers = [*entry.identifiers, entry.name]
