@@ -17,6 +17,7 @@ from storage.sources.tables.numbers import is_figure
 
 _PRICES = (2.0, 250.0)  # per 100. Others are for a face value of 1, or of 1,000
 _MOST_COUPON = 30.0
+_LAST_MONTHS = 190  # days before maturity within which a call changes little
 
 
 def with_bond(entry: Entry, row: Holding, money: Money) -> Holding:
@@ -58,10 +59,9 @@ def _terms(entry: Entry, name: str, listed: str, money: Money) -> Bond:
     text = entry.text
     numbers = [*entry.identifiers, entry.name]
     said = code(text.get("market_currency", "")) or price_currency(entry).replace("$", "USD")
-    american = any(map(words.US_TREASURY_NUMBER.fullmatch, numbers)) or (
-        bool(words.US_TREASURY.search(name)) and not name.startswith("T ")  # AT&T is T too
+    american = any(map(words.US_TREASURY_NUMBER.fullmatch, numbers)) or bool(
+        words.US_TREASURY.search(name)
     )
-    american &= not any(n[:1].isdigit() and len(n) == 9 and n[:3] != "912" for n in numbers)
     currency = "USD" if american and said in ("", money.project) else said or listed
     currency = (currency or money.currency(entry)).replace("GBX", "GBP")
     if not currency.isalpha():
@@ -119,10 +119,11 @@ def _feature(entry: Entry, name: str, maturity: dt.date | None) -> str:
     text = entry.text
     about = " ".join((name, *(text.get(n, "") for n in ("sector", "asset_class", "coupon_type"))))
     found = next((feature for feature, said in words.FEATURES.items() if said.search(about)), "")
-    call = maturity_in(text.get("call_date", ""), False)
+    call = maturity_in(text.get("call_date") or " ".join(words.CALL_DATE.findall(name)), False)
+    call = None if call == maturity else call  # "CALLABLE 5% 06/15/2040" has no date of its own
     if found not in ("", "callable") or not (found or call):
         return found
-    late = call and maturity and maturity - call < dt.timedelta(days=190)
+    late = call and maturity and 0 < (maturity - call).days < _LAST_MONTHS
     return "" if late or words.MAKE_WHOLE.search(about) else "callable"
 
 

@@ -9,7 +9,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 _US = r"(u\.? ?s\.? ?a?|united states( of america)?|unit(ed)? sts?)"
 US_TREASURY = _words(
-    rf"{_US} (tre?a?s(ury|y)?|tsy|t|govt)|ust|t[- ]?(bill|note|bond)s?|^[TB](?= [\d.])"
+    rf"{_US}[ -](tre?a?s(ur)?y?|tsy|t)|ust|t[- ]?(bill|note|bond)s?|^B(?= 0)"
     r"|^treas(ury)? (bill|note|bond|\(cpi\))s?"
 )
 US_TREASURY_NUMBER = re.compile(r"(US)?912[78]\w{5}\d?")
@@ -26,7 +26,7 @@ GOVERNMENT = _words(r"^(governments?|govt|treasur(y|ies))$")  # as a sector or a
 ANNUAL = ("EUR", "CHF", "SEK", "DKK", "NOK")  # the currencies whose bonds pay once a year
 TWICE = _words(r"btps?|buoni")  # and their exceptions
 
-NO_COUPON = _words(r"bills?|bls|zero|strips?|discount|c/?p|commercial paper|^B(?= [\d.])")
+NO_COUPON = _words(r"bills?|bls|zero|strips?|discount|c/?p|commercial paper|^B(?= 0)")
 FREQUENCIES = {
     1: _words(r"annual(ly)?|yearly|1"),
     2: _words(r"semi[- ]?annual(ly)?|half[- ]?yearly|2"),
@@ -45,5 +45,6 @@ FEATURES = {
     "callable": _words(r"(?<!non-)(?<!non )(?<!not )(?<!par )call(able)?|clbl|step([- ]?up)?"),
 }
 MAKE_WHOLE = _words(r"make[- ]?whole|mwc?")
+CALL_DATE = re.compile(r"(?i)\bcall\w*(.{6,24})")
 # A date after these words is not the maturity.
 OTHER_DATE = r"(?i)(dated|dtd|issued?|call\w*|next|from|on or after)\W*(date|on)?\W*$"

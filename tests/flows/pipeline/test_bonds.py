@@ -1,0 +1,96 @@
+"""Bonds from their files to the tables, on the Treasury's curve."""
+
+import polars as pl
+import pytest
+
+import tailwatch
+from tests.projects import SAMPLE, Project, assert_same_results
+
+LADDER = """\
+symbol,asset_class,quantity,price,coupon,maturity,spread
+BILL,bond,100000,99.99,0,2020-12-17,government
+T30,bond,200000,99.1,0.625,2030-08-15,government
+ACME,bond,150000,121,4.5,2038-06-15,ig_oas
+"""
+STRESS = {"scenarios": {"up": {"yields": 0.01}, "steeper": {"yields": {"2Y": 0, "10Y": 0.01}}}}
+
+
+def project_of(folder, reference, positions=LADDER, **settings):
+    project = Project(folder, portfolios={"b": {"positions": "b.csv", "as_of": "2020-12-01"}})
+    project.write("b.csv", positions)
+    data = {name: str(reference / "data" / file) for name, file in FILES.items()}
+    project.configure(data=project.settings["data"] | data | {"end": "2020-12-31"}, **settings)
+    return project
+
+
+FILES = {"curves": "curve.csv", "spreads": "spreads.csv"}
+
+
+@pytest.mark.parametrize("stock", ["", "JNJ,stock,500,,,,\n"])
+def test_a_ladder_fills_every_table_and_daily_runs_equal_a_backfill(tmp_path, reference, stock):
+    whole, daily = (
+        project_of(tmp_path / name, reference, LADDER + stock, stress=STRESS, report=True)
+        for name in ("whole", "daily")
+    )
+    whole.backfill("2020-11-09", "2020-12-18")
+    daily.backfill("2020-11-09", "2020-12-15")
+    for day in (16, 17, 18):
+        daily.run(f"2020-12-{day}")
+    assert_same_results(whole, daily)
+    assert whole.sql("SELECT DISTINCT status FROM risk")["status"].to_list() == ["ok"]
+    held = whole.sql("FROM positions WHERE date = '2020-12-01' AND instrument = 'T30'").row(
+        0, named=True
+    )
+    assert (held["kind"], held["quantity"], held["price"]) == ("bond", 2e5, pytest.approx(99.1))
+    dv01 = whole.value("SELECT sum(dv01) FROM positions WHERE date = '2020-12-18'")
+    assert whole.value(
+        "SELECT sum(dv01) FROM key_rates WHERE date = '2020-12-18'"
+    ) == pytest.approx(dv01)
+    pnl = dict(whole.sql("SELECT scenario, pnl FROM stress WHERE date = '2020-12-18'").rows())
+    assert pnl["up"] == pytest.approx(-100 * dv01, rel=0.08) and pnl["March 2020"]
+    for table in ("contributions", "stressed_risk", "calibrations", "diagnostics"):
+        assert whole.value(f"SELECT count(*) FROM {table} WHERE portfolio = 'b'")
+    assert list(whole.folder.rglob("*.html"))
+    trade = whole.write(
+        "sale.csv", LADDER.splitlines()[0] + "\nT30,bond,-200000,99,0.625,2030-08-15,government\n"
+    )
+    change = tailwatch.what_if("b", trade, config=whole.config)
+    assert (change["value_change"] < -1.9e5).all() and change["var_after"].is_finite().all()
+
+
+def test_a_corrected_coupon_is_recomputed(tmp_path, reference):
+    project = project_of(tmp_path, reference)
+    query = "SELECT dv01 FROM positions WHERE instrument = 'T30' AND date = '2020-12-02'"
+    project.run("2020-12-02")
+    before = project.value(query)
+    project.write("b.csv", LADDER.replace("0.625", "6.25"))
+    project.run("2020-12-02")
+    assert project.value(query) < 0.9 * before
+
+
+def test_accrued_interest_that_a_statement_lists_counts_once(tmp_path, reference):
+    text = (
+        "Symbol,Description,Quantity,Price,Market Value,Accrued Interest\n"
+        "912810SP4,US TREASURY BOND 4% 08/15/2030,100000,130,130000,1173.91\n"
+        "Net asset value,,,,131173.91,\n"
+    )
+    project = project_of(tmp_path, reference, text)
+    project.run("2020-12-01")
+    assert project.value("SELECT sum(value) FROM positions") == pytest.approx(131173.91, abs=0.01)
+    assert project.value("SELECT max(detail) FROM risk") is None
+
+
+@pytest.mark.parametrize("name", ["fidelity_positions.csv", "morgan_stanley_holdings.xlsx"])
+def test_the_brokers_bonds_have_a_model_only_with_a_curve(tmp_path, reference, name):
+    files = reference / "files/holdings"
+    data = {"prices": str(files / "prices.csv"), "rates": str(SAMPLE / "rates.csv")}
+    portfolios = {"b": {"positions": str(files / name), "min_coverage": 0.5}}
+    project = Project(tmp_path, data=data, portfolios=portfolios)
+    query = "FROM positions WHERE kind NOT IN ('stock', 'cash', 'option')"
+    project.run("2023-12-29")
+    assert "no USD yield curve" in project.sql(query)["detail"].item()
+    project.configure(data=data | {"curves": str(reference / "data/curve.csv")})
+    project.run("2023-12-29")
+    row = project.sql(query).row(0, named=True)
+    assert row["kind"] == "bond" and row["price"] == pytest.approx(row["stated_price"])
+    assert project.sql("FROM risk").select(pl.col("coverage") == 1).to_series().all()
