@@ -140,8 +140,8 @@ def inspect(
     Parameters
     ----------
     kind
-        positions, prices, rates, implied_vols, option_quotes, splits, overrides, weights, options
-        or symbols. By default, the one that the file looks like.
+        positions, prices, rates, implied_vols, option_quotes, splits, overrides, fx, curves,
+        spreads, weights, options or symbols. By default, the one that the file looks like.
     currency
         The project's currency. By default, USD.
     """

@@ -10,6 +10,7 @@ from risk.backtests import ZONES
 from storage.warehouse.overview import lateness, latest, reconciled
 from storage.warehouse.published import Connection, open_published, records, statement
 from storage.warehouse.runs import unfinished_run
+from storage.warehouse.schema import has_table
 
 _FIGURES = (
     "portfolio",
@@ -55,6 +56,8 @@ def print_status(store: Path) -> None:
             ("Last runs (UTC)", "runs"),
         ):
             found = records(con, statement(f"status/{name}"))
+            if name == "freshness" and has_table(con, "needed_series"):
+                found += records(con, statement("status/series"))
             print(f"\n{title}" if found else f"\n{title}: none")
             if found:
                 print_records(found, list(found[0]))

@@ -133,6 +133,11 @@ class Market(Remembering):
         found = {key: level for key, level in self.series.items() if key.startswith(f"{name}:")}
         return {key.removeprefix(f"{name}:"): level for key, level in found.items()}
 
+    def last_row(self, group: str) -> int:
+        """The last with a quote of any of a group's series; -1 if there is none."""
+        own = [self.series.get(group, ()), *self.group(group).values()]
+        return max(int(np.flatnonzero(np.isfinite(level)).max(initial=-1)) for level in own)
+
     def carried(self, name: str) -> Floats:
         """(T,) one of `series`, carried for a few days; else NaN."""
 

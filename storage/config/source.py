@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from storage.config.file import ConfigFile, parse_config
 from storage.config.messages import explained
-from storage.sources.spec import FileSource, QuoteSource
+from storage.sources.spec import FileSource, LevelSource, QuoteSource
 
 _PLACE = Path("settings")
 
@@ -21,7 +21,9 @@ def typed_settings(lines: Iterable[str]) -> dict[str, Any]:
 
 def file_source(path: str | Path, settings: Mapping[str, Any] | None = None) -> FileSource:
     values = {**(settings or {}), "path": str(path)}
-    kind = QuoteSource if "date" in values else FileSource
+    kind: type[FileSource] = QuoteSource if "date" in values else FileSource
+    if values.get("unit") == "basis_points":
+        kind = LevelSource
     try:
         return kind.model_validate(values)
     except ValidationError as error:

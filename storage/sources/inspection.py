@@ -16,6 +16,8 @@ from storage.sources.holdings.securities.identifiers import read_symbols
 from storage.sources.holdings.statements import FileStatement, read_exports, statements_of
 from storage.sources.holdings.weights import read_rolling_options, read_weights
 from storage.sources.holdings.words import headers
+from storage.sources.levels.inspection import described, likely_settings
+from storage.sources.levels.layouts import KINDS as LEVELS
 from storage.sources.quotes.files import read_quotes
 from storage.sources.quotes.layout import chain_header
 from storage.sources.quotes.soundness import KEY, tally
@@ -43,7 +45,7 @@ _READERS: dict[str, Callable[[FileSource], pl.DataFrame]] = {
         list(read_symbols(s).items()), ["identifier", "ticker"], orient="row"
     ),
 }
-KINDS = ("positions", "option_quotes", *_READERS)
+KINDS = ("positions", "option_quotes", *LEVELS, *_READERS)
 # Most dated tables can be read as prices, so the other kinds need a header that points to them.
 _HEADERS = {
     "overrides": "action",
@@ -80,6 +82,8 @@ def inspect_file(
                 return _positions(source, currency.upper(), symbols)
             if tried == "option_quotes":
                 return _chain(source)
+            if tried in LEVELS:
+                return Inspection(tried, *described(source, tried, currency.upper()))
             rows = _READERS[tried](source)
         except InputError as error:
             errors.append(error)
@@ -139,6 +143,9 @@ def _likely_kinds(source: FileSource) -> list[str]:
         return ["weights", "positions"]
     named = [kind for kind, words in _HEADERS.items() if has(words)]
     named += [kind for kind, words in _NAMES.items() if re.search(words, path.stem)]
+    levels = likely_settings(top, path.stem)
+    # The bill rate is one of a curve's tenors, and a file of it alone is no curve.
+    named = [*named, *levels] if has("13weeks.*") or "IRX" in path.stem else [*levels, *named]
     return [*named, "positions", "prices", "symbols"]
 
 

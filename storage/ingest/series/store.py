@@ -44,7 +44,7 @@ def store_series(intake: Intake, downloaded: Downloaded | None) -> Update:
             rows, found = new.filter(GROUP.eq(group)), update.findings[group]
             first, last = rows.select(first=pl.min("date"), last=pl.max("date")).row(0)
             failed = {s: errors[s] for s in symbols.get(group, ()) if errors and s in errors}
-            refused = list(_refused(sources, group))
+            refused = list(_refused(sources, group, lacking=not last))
             error = "; ".join(f"{symbol}: {why}" for symbol, why in failed.items()) or None
             awaited = any(map(may_pass, failed.values())) or bool(failed and last)
             if error and last == intake.closed[-1].item() and _filed(rows):
@@ -77,12 +77,12 @@ def _absent(sources: SeriesSources, group: str) -> str:
     return f"{setting} has nothing for {what}{against} on the days wanted"
 
 
-def _refused(sources: SeriesSources, group: str) -> Iterator[Finding]:
-    """Of a pair, those of either currency; a cross may have needed the project's own."""
+def _refused(sources: SeriesSources, group: str, lacking: bool) -> Iterator[Finding]:
+    """For a currency, its own pairs. If it is `lacking`, also those that a cross goes through."""
     for levels in sources.files:
         for name, first, last, kind, why in levels.refused.rows():
             legs = {name[:3], name[3:]}
-            bridge = legs in ({sources.home, "USD"}, {sources.home, "EUR"})
+            bridge = lacking and legs in ({sources.home, "USD"}, {sources.home, "EUR"})
             if name == group or (":" not in name and (group[3:] in legs or bridge)):
                 yield Finding(np.datetime64(first), np.datetime64(last), kind, why)
 
@@ -116,4 +116,6 @@ def _changes(
     for group in both.filter(both.is_unique())["group"].unique().sort():
         before, after = old.filter(group=group), new.filter(group=group)
         for change in quote_changes(group, "returns", before, after, intake.expected, MAX_CARRY):
+            if before.is_empty() or after.is_empty():  # its holdings gain or lose their model
+                change = replace(change, first=intake.calendar.days[0].item())
             yield replace(change, reason=change.reason.replace("returns", f"{table.noun}s", 1))

@@ -30,25 +30,32 @@ class Levels:
 
     rows: pl.DataFrame  # LEVELS
     refused: pl.DataFrame  # name, first, last, kind, why: what was left out as misquoted
-    redated: bool = False
+    redated: bool  # some of its rates are Yahoo's late ones
+    passed_over: list[str]  # the labels that name no series
 
 
 def read_levels(source: LevelSource, setting: Setting, home: str) -> Levels:
     """`home` is the project's currency."""
-    collected = Collected(source, _READ)
+    collected, unknown = Collected(source, _READ), set()
     for table in dated_tables(source, KINDS[setting].words):
         found = labelled_series(table, setting, home)
         # `ticker` has named the series. It does not choose among several, as it does for prices.
         table = replace(table, source=source.model_copy(update={"ticker": None}))
+        if len(found) > 1 and not table.above:
+            used = {i for series in found for i in (series.date, *series.fields.values())}
+            unknown |= {cell for i, cell in enumerate(table.header.cells) if cell and i not in used}
         for cells in stack(table, found, None):
-            collected.add(table, _quotes(cells, source, setting, home))
+            quotes = _quotes(cells, source, setting, home)
+            unknown.update(quotes.filter(pl.col("ticker").is_null())["label"].unique())
+            collected.add(table, quotes.drop_nulls("ticker"))
     rows = collected.unique(("value",)).rename({"ticker": "name"})
     rows, refused = misquoted(rows, setting)
     late = rows.filter("late")
     if len(late):
         rows = pl.concat([rows.filter(~pl.col("late")), dated_right(late)])
         rows = rows.unique(["name", "date"], keep="first", maintain_order=True)
-    return Levels(rows.select(LEVELS.names()).sort("date", "name"), refused, len(late) > 0)
+    rows = rows.select(LEVELS.names()).sort("date", "name")
+    return Levels(rows, refused, len(late) > 0, sorted(unknown))
 
 
 def _quotes(cells: Cells, source: LevelSource, setting: Setting, home: str) -> pl.DataFrame:
@@ -63,13 +70,15 @@ def _quotes(cells: Cells, source: LevelSource, setting: Setting, home: str) -> p
     if setting == "fx":
         frame = frame.filter(value != 0).with_columns(ticker=_pair(cells, home))
     known = {text: KINDS[setting].name_of(text) for text in frame["ticker"].unique()}
-    unknown = frame.filter(label.is_in([text for text, name in known.items() if not name]))
-    if len(unknown):
-        complaint = f"{shown(unknown['ticker'][0])} is not {KINDS[setting].example}. Correct it."
-        raise table.error(unknown["line"][0], complaint)
-    name = label.replace_strict(known, return_dtype=pl.String)
+    if known and not any(known.values()):
+        complaint = f"{shown(frame['ticker'][0])} is not {KINDS[setting].example}. Correct it."
+        raise table.error(frame["line"][0], complaint)
+    frame, name = (
+        frame.with_columns(label=label),
+        label.replace_strict(known, return_dtype=pl.String),
+    )
     if setting == "fx":
-        if len(negative := frame.filter(value < 0)):
+        if len(negative := frame.filter(value < 0, name.is_not_null())):
             complaint = f"the rate {negative['value'][0]:g} is negative. Correct it."
             raise table.error(negative["line"][0], complaint)
         return frame.with_columns(ticker=name, late=_is_yahoos(), stated=False)

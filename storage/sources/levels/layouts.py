@@ -69,8 +69,8 @@ def labelled_series(table: Table, setting: Setting, home: str) -> list[Series]:
         labels = {i: "EUR" + cell for i, cell in labels.items()}
     value, label = _value_column(table), table.find("ticker")
     wide = {i: cell for i, cell in labels.items() if kind.name_of(cell)}
-    if setting == "spreads" and value is not None:  # any header could be a class
-        wide = {}
+    if setting == "spreads" and value is not None and (label is not None or len(wide) == 1):
+        wide = {}  # any header could be a class
     if wide:
         beside = _fields(table, "currency")
         return [
@@ -81,7 +81,7 @@ def labelled_series(table: Table, setting: Setting, home: str) -> list[Series]:
         fields = {"close": value} | _fields(table, "open", "base", "currency")
         return [Series(dates[0], fields, None, label)]
     if value is not None and setting == "spreads":
-        alone = table.source.ticker or (header[value] if len(labels) == 1 else table.path.stem)
+        alone = table.source.ticker or header[value]
         plain = key(alone) in spellings(_CLOSE)
         return [Series(dates[0], {"close": value}, table.path.stem if plain else alone)]
     try:
