@@ -52,6 +52,9 @@ def listing_of(
 
 def converted(market: Market, listings: Mapping[str, Listing]) -> Market:
     """`market` has prices as quoted. A day with no exchange rate is left with no price."""
+    if (unit := major(market.currency)[1]) != 1:  # rates are stored in pounds, never in pence
+        rates = {f"fx:{code}": rate / unit for code, rate in market.group("fx").items()}
+        market = replace(market, series={**market.series, **rates})
     listings = {ticker: own for ticker, own in listings.items() if own != Listing("")}
     if not listings:
         return market

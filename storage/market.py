@@ -105,7 +105,7 @@ def load_market(
     listings = {
         names[i]: listing_of(quoted_in, exchanges.get(i), notes.get(i, ""), currency, calendar)
         for i, quoted_in in about.sort("i").select("i", "currency").rows()
-        if names[i] != volatility or volatility in held
+        if names[i] != volatility or volatility in (*held, index)
     }
     return converted(market, listings).narrowed(held)
 

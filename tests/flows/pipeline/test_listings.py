@@ -254,6 +254,14 @@ def test_a_foreign_index_is_converted(tmp_path, prices, fx):
         calendar = load_calendar("XNYS")
         market = load_market(con, ["SAP.DE"], calendar, None, day(LAST), "JPM", "JPM", "EUR")
     assert market.index_close[-1] == pytest.approx(100 / 1.12)
+    assert market.volatility_close[-1] == 100  # a volatility is no money
+
+
+def test_a_project_in_pence(tmp_path, prices, fx):
+    text = "Symbol,Quantity\nJPM,13\nBP.L,100\n"
+    project = with_desk(tmp_path, prices, fx, text, {"currency": "GBp"})
+    values = project.sql("SELECT value FROM positions ORDER BY instrument")["value"]
+    assert values.to_list() == pytest.approx([50_000, 100_000])
 
 
 DESK = """Symbol,Exchange,Quantity,Price,Currency,Value (USD)
