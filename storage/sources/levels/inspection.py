@@ -29,7 +29,7 @@ def likely_settings(top: Sequence[Row], stem: str) -> list[Setting]:
     found: dict[Setting, object] = {
         "fx": any(map(names.pair_of, labels))
         or len(codes) > 2
-        or ("currency" in keys and keys & {"rate", "pereur", "perusd"} and "tenor" not in keys),
+        or ("currency" in keys and keys & {"rate", key("per_eur")} and "tenor" not in keys),
         "curves": "tenor" in keys
         or any(names.is_american(label) and label != "^IRX" for label in labels)
         or len(set(filter(None, map(names.tenor_of, top[0].cells)))) > 1,

@@ -35,7 +35,7 @@ KINDS: dict[Setting, Kind] = {
         names.pair_of,
         _words(
             "pair,currency pair,series,currency,ccy,quote,quote currency,to,to currency",
-            "rate,fx rate,exchange rate,per_eur,per_usd,mid,spot",
+            "rate,fx rate,exchange rate,per_eur,mid,spot",
             base="base,base currency,from,from currency,currency_denom",
         ),
         "a pair of currencies, such as EURUSD for the dollars that one euro buys",

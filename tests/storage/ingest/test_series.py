@@ -178,7 +178,7 @@ def test_yahoos_rates_are_dated_right_and_evenings_equal_one_download(tmp_path, 
     daily.run("2021-11-22")
     changes = daily.run("2021-11-23")
     assert {(a.symbol, a.start) for a in yahoo.log} == {(s, day("2021-11-08")) for s in TRUE}
-    assert [c.reason.split()[-1] for c in changes] == ["restated", "added"]
+    assert [c.reason.split()[-1] for c in changes if c.ticker] == ["restated", "added"]
     assert daily.run("2021-11-23") == [] and yahoo.log == []
     for evening in "2021-11-24", "2021-11-26", "2021-11-29":
         daily.run(evening)

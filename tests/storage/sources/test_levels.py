@@ -12,14 +12,15 @@ from storage.sources.levels.crosses import home_rates
 from storage.sources.levels.files import read_levels
 from storage.sources.spec import FileSource, LevelSource
 
+PAR = "files/markets/treasury_par_yield_curve_"
 VENDORS = [  # the file, its kind, and a figure as it stands in the file
     ("files/markets/ecb_eurofxref-hist.csv", "fx", "2023-05-11", "EURJPY", 146.54),
     ("files/markets/fred_DEXUSEU.csv", "fx", "1999-01-05", "EURUSD", 1.176),
     ("files/markets/fred_DEXJPUS.csv", "fx", "2015-07-14", "USDJPY", 123.39),
     ("files/markets/yahoo_web_EURUSD=X.csv", "fx", "2023-02-01", "EURUSD", 1.101285),
     ("files/markets/fred_DGS_multi_TRANSCRIBED.csv", "curves", "1990-01-03", "yield:USD:7Y", 8.04),
-    ("files/markets/treasury_par_yield_curve_2025.csv", "curves", "2025-09-24", "yield:USD:1.5M", 4.19),
-    ("files/markets/treasury_par_yield_curve_2022_blanks.csv", "curves", "2022-10-19", "yield:USD:4M", 4.32),
+    (PAR + "2025.csv", "curves", "2025-09-24", "yield:USD:1.5M", 4.19),
+    (PAR + "2022_blanks.csv", "curves", "2022-10-19", "yield:USD:4M", 4.32),
     ("files/markets/treasury_bill_rates_2024.csv", "curves", "2024-11-05", "yield:USD:1Y", 4.27),
     ("data/fx.parquet", "fx", "2015-01-15", "EURCHF", 1.028),
     ("data/curve.csv", "curves", "1990-01-04", "yield:USD:3M", 7.84),
@@ -62,7 +63,7 @@ def test_yahoos_rates_move_with_the_ecbs_once_they_are_dated_right(reference):
         assert abs(np.corrcoef(ours[1:], theirs[:-1])[0, 1]) < 0.1
 
 
-def test_no_real_rate_is_taken_for_misquoted_and_most_inverted_ones_are(reference, tmp_path):
+def test_no_real_rate_is_taken_for_misquoted_and_inverted_files_are(reference, tmp_path):
     wide = pl.read_parquet(reference / "data/fx.parquet").pivot("currency", index="date")
     codes = ["EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "NZD", "SEK", "HKD", "ZAR", "KRW", "SGD"]
     wide, caught = wide.with_columns(EUR=1.0), []
@@ -70,8 +71,7 @@ def test_no_real_rate_is_taken_for_misquoted_and_most_inverted_ones_are(referenc
         pairs = {f"{a}{b}": pl.col(b) / pl.col(a) for a in ("USD", "EUR") for b in codes if a != b}
         rows = rows.select("date", **pairs).gather_every(10)
         assert read(tmp_path, rows.write_csv(), "fx").refused.is_empty(), year
-        flipped = rows.select("date", 1 / pl.exclude("date")).write_csv()
-        flipped = flipped.replace(flipped.partition("\n")[0], ",".join(rows.columns))
+        flipped = rows.select("date", pl.exclude("date") ** -1).write_csv()
         caught.append(read(tmp_path, flipped, "fx").rows.is_empty())
     assert all(caught)
 
