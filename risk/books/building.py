@@ -178,12 +178,24 @@ class Builder:
         counted = h.unit == "quantity" or statement.dated  # a constant value has no quantity
         return kind_class(h.kind).of([h], on).settled(on) if counted else []
 
-    def _market_of(self, held: Iterable[Holding | RollingOption]) -> Market:
+    def _market_of(self, held: Sequence[Holding | RollingOption]) -> Market:
         """The last one is kept, with what is worked out on it: most statements are much alike."""
         tickers = tuple(sorted(tickers_needing(PRICE, held)))
         if self._own.tickers != tickers:
             self._own = self.market.narrowed(tickers)
+        if self._own.doubted != (doubted := self._doubted(held)):
+            self._own = replace(self._own, doubted=doubted)
         return self._own
+
+    def _doubted(self, held: Sequence[Holding | RollingOption]) -> tuple[str, ...]:
+        """A foreign ticker's own suspects already have those of its currency."""
+        own = self._own
+        groups = {name for name in own.suspects if ":" in name}
+        if not groups:
+            return ()
+        groups -= {f"fx:{own.listing(ticker).currency}" for ticker in own.tickers}
+        listed = (h for h in held if isinstance(h, Holding) and h.kind in KINDS)
+        return tuple(sorted(groups & {g for h in listed for g in kind_class(h.kind).series(h)}))
 
 
 def one_stock(market: Market, ticker: str, at: Ints, days_per_year: int) -> Books:

@@ -117,6 +117,7 @@ class Market(Remembering):
     series: Mapping[str, Floats] = field(default_factory=dict)
     # Each ticker's suspect prices that the user has not accepted: the date, and the kind.
     suspects: Mapping[str, Sequence[tuple[dt.date, str]]] = field(default_factory=dict)
+    doubted: tuple[str, ...] = ()  # in a book's market, those of its groups that have suspects
 
     def __len__(self) -> int:
         return len(self.rate)
@@ -133,11 +134,6 @@ class Market(Remembering):
         """A group's series, by the rest of their names."""
         found = {key: level for key, level in self.series.items() if key.startswith(f"{name}:")}
         return {key.removeprefix(f"{name}:"): level for key, level in found.items()}
-
-    def last_row(self, group: str) -> int:
-        """The last with a quote of any of a group's series; -1 if there is none."""
-        own = [self.series.get(group, ()), *self.group(group).values()]
-        return max(int(np.flatnonzero(np.isfinite(level)).max(initial=-1)) for level in own)
 
     def carried(self, name: str) -> Floats:
         """(T,) one of `series`, carried for a few days; else NaN."""

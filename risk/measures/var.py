@@ -127,7 +127,7 @@ def note_suspects(remarks: Remarks, market: Market, first: Ints, last: Ints) -> 
     """Name the suspect prices from each `first` row through its `last`."""
     found = sorted(
         (day, f"{ticker} {day} ({kind})")
-        for ticker in market.tickers
+        for ticker in (*market.tickers, *market.doubted)
         for day, kind in market.suspects.get(ticker, ())
     )
     if not found:

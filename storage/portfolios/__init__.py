@@ -104,8 +104,6 @@ def with_as_of(con: Connection, portfolio: Portfolio, market: Market, record: bo
         as_of = known[0][0]
     else:
         last = market.select(sorted(portfolio.tickers)).quoted_rows[1].max(initial=-1)
-        if not portfolio.tickers:
-            last = max((market.last_row(group) for group in portfolio.series), default=-1)
         if last < 0:
             return portfolio
         as_of = market.days[last].item()
