@@ -13,6 +13,7 @@ from storage.sources.holdings.layout.contents import HISTORY, TRADES_ONLY, Conte
 from storage.sources.holdings.layout.ofx import is_ofx, ofx_contents
 from storage.sources.holdings.layout.repeats import held, same
 from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.securities.bonds import with_interest_once
 from storage.sources.holdings.securities.kinds import holding
 from storage.sources.holdings.securities.listings import Listing, listing_of
 from storage.sources.holdings.securities.money import Money, money_of, note_price_currency
@@ -70,7 +71,8 @@ def read_export(path: Path, source: FileSource, currency: str, tickers: dict[str
         totals = table_totals(entries, _stated(entries, money))
         found = contents.balances if len(days) == 1 else []
         totals = _summary_totals(found, listed, outside) + _column_total(listed, outside) + totals
-        books[day] = Book(*settle(listed, _extras(found, listed, outside), totals))
+        settled, total = settle(listed, _extras(found, listed, outside), totals)
+        books[day] = Book(with_interest_once(settled), total)
     written = None if dates else written_date(path, source, contents.above, contents.below, quoted)
     return Export(path, contents, books, written, account)
 

@@ -15,7 +15,8 @@ def merged(rows: list[Held]) -> tuple[Holding, ...]:
     lots: dict[object, list[Held]] = {}
     for entry, h in rows:
         number = entry.identifiers[:1] if h.kind == "other" and "cash" not in h.reason else ()
-        lots.setdefault((h.symbol, h.kind, h.unit, h.contract, h.reason, *number), []).append(
+        terms = h.contract or (h.model and h.model.bond)
+        lots.setdefault((h.symbol, h.kind, h.unit, terms, h.reason, *number), []).append(
             (entry, h)
         )
     groups = [part for group in lots.values() for part in _by_price(group)]
@@ -78,5 +79,7 @@ def _named_apart(rows: list[Held]) -> tuple[Holding, ...]:
             names = (*entry.identifiers, *(f"{h.symbol} ({mark})" for mark in marks if mark))
             h = replace(h, symbol=next(name for name in names if name not in taken))
             taken.add(h.symbol)
+            if h.model and h.model.bond:
+                h = replace(h, model=replace(h.model, symbol=h.symbol))
         found.append(h)
     return tuple(found)
