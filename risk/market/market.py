@@ -117,6 +117,7 @@ class Market(Remembering):
     series: Mapping[str, Floats] = field(default_factory=dict)
     # Each ticker's suspect prices that the user has not accepted: the date, and the kind.
     suspects: Mapping[str, Sequence[tuple[dt.date, str]]] = field(default_factory=dict)
+    doubted: tuple[str, ...] = ()  # in a book's market, those of its groups that have suspects
 
     def __len__(self) -> int:
         return len(self.rate)
