@@ -7,6 +7,7 @@ import numpy as np
 
 from risk.books.book import Books
 from risk.books.coverage import TREAT, check_coverage, note_substitutions
+from risk.books.exchange_rates import check_listings
 from risk.books.portfolio import Portfolio, Statement
 from risk.instruments import KINDS, kind_class
 from risk.instruments.holding import Holding
@@ -20,6 +21,7 @@ def check_books(
 ) -> Remarks:
     """`live` are the statement's holdings that have not expired on these dates."""
     remarks = Remarks.none(len(books))
+    check_listings(books.market, books.rows, remarks)
     _check_sources(books.market, remarks)
     check_coverage(books, statement, live, portfolio.min_coverage, remarks)
     _check_prices(books, remarks)
@@ -27,7 +29,10 @@ def check_books(
     for part in books.parts:
         part.check(remarks)
     held = {h.symbol for h in live}
-    expired = [h.symbol for h in statement.holdings if h.contract and h.symbol not in held]
+    ended = [h for h in statement.holdings if h.expiry and h.symbol not in held]
+    if repaid := [h.symbol for h in ended if kind_class(h.kind).repaid]:
+        remarks.note(True, f"matured and became cash: {abridged(repaid)}")
+    expired = [h.symbol for h in ended if h.symbol not in repaid]
     exercised = [h.reason for h in live if h.kind in KINDS and h.reason in expired]
     if exercised:
         remarks.note(True, f"exercised or assigned at expiry: {abridged(exercised)}")

@@ -15,9 +15,8 @@ def merged(rows: list[Held]) -> tuple[Holding, ...]:
     lots: dict[object, list[Held]] = {}
     for entry, h in rows:
         number = entry.identifiers[:1] if h.kind == "other" and "cash" not in h.reason else ()
-        lots.setdefault((h.symbol, h.kind, h.unit, h.contract, h.reason, *number), []).append(
-            (entry, h)
-        )
+        terms = h.contract or (h.model and h.model.bond)
+        lots.setdefault((h.symbol, h.kind, h.unit, terms, h.reason, *number), []).append((entry, h))
     groups = [part for group in lots.values() for part in _by_price(group)]
     summed = [(group[0][0], _sum([h for _, h in group])) for group in groups]
     return _named_apart([(entry, h) for entry, h in summed if h.amount])
@@ -54,12 +53,16 @@ def _sum(lots: list[Holding]) -> Holding:
 
     if len(lots) == 1:
         return lots[0]
+    models = [h.model for h in lots if h.model]
+    alike = len(models) == len(lots) and len({(m.symbol, m.unit) for m in models}) == 1
     return replace(
         lots[0],
         amount=math.fsum(h.amount for h in lots),
         price=next((h.price for h in lots if h.price is not None), None),
         value=added([h.value for h in lots]),
         notional=added([h.notional for h in lots]),
+        model=_sum(models) if alike else None,
+        balances=tuple(part for h in lots for part in h.balances),
     )
 
 
@@ -74,5 +77,7 @@ def _named_apart(rows: list[Held]) -> tuple[Holding, ...]:
             names = (*entry.identifiers, *(f"{h.symbol} ({mark})" for mark in marks if mark))
             h = replace(h, symbol=next(name for name in names if name not in taken))
             taken.add(h.symbol)
+            if h.model and h.model.bond:
+                h = replace(h, model=replace(h.model, symbol=h.symbol))
         found.append(h)
     return tuple(found)
