@@ -143,6 +143,7 @@ class Builder:
             portfolio.held,
             portfolio.notional,
             dict(portfolio.dividend_yields),
+            dict(portfolio.cash_rates),
         )
 
     def _gone(self, h: Holding, statement: Statement, row: int) -> Holding:

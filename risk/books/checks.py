@@ -7,7 +7,7 @@ import numpy as np
 
 from risk.books.book import Books
 from risk.books.coverage import TREAT, check_coverage, note_substitutions
-from risk.books.exchange_rates import check_listings
+from risk.books.exchange_rates import check_currencies
 from risk.books.portfolio import Portfolio, Statement
 from risk.instruments import KINDS, kind_class
 from risk.instruments.holding import Holding
@@ -21,7 +21,7 @@ def check_books(
 ) -> Remarks:
     """`live` are the statement's holdings that have not expired on these dates."""
     remarks = Remarks.none(len(books))
-    check_listings(books.market, books.rows, remarks)
+    check_currencies(books, remarks)
     _check_sources(books.market, remarks)
     check_coverage(books, statement, live, portfolio.min_coverage, remarks)
     _check_prices(books, remarks)

@@ -1,27 +1,22 @@
 """What a reader must know about the exchange rates and the listings behind a book."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from risk.arrays import Ints
-from risk.market.market import Market
+from risk.books.book import Books
+from risk.market.kinds import FX
 from risk.remarks import Remarks, Status, abridged
 
 _HOLIDAY = 2  # trading days for which the publishers of rates may be shut, as over Easter
 
 
-def check_listings(market: Market, rows: Ints, remarks: Remarks) -> None:
+def check_currencies(books: Books, remarks: Remarks) -> None:
+    market, rows = books.market, books.rows
     listings = [market.listings[t] for t in market.tickers if t in market.listings]
-    check_exchange_rates(market, {listing.currency for listing in listings}, rows, remarks)
     if notes := [listing.note for listing in listings if listing.note]:
         remarks.note(True, abridged(notes))
-
-
-def check_exchange_rates(
-    market: Market, currencies: Iterable[str], rows: Ints, remarks: Remarks
-) -> None:
-    for currency in sorted(set(currencies) - {"", market.currency}):
+    currencies = {name for kind, name in books.factors.each if kind is FX}
+    currencies.update(listing.currency for listing in listings)
+    for currency in sorted(currencies - {"", market.currency}):
         group, missing = f"fx:{currency}", np.isnan(market.fx(currency)[rows])
         quoted = np.flatnonzero(np.isfinite(market.series.get(group, ())))
         if not len(quoted):

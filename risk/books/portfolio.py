@@ -57,6 +57,7 @@ class Portfolio:
     dividend_yields: tuple[tuple[str, float], ...] = ()
     held: bool = False  # `held_from`: dividends are reinvested, and gross exposure is kept level
     min_coverage: float = 1.0
+    cash_rates: tuple[tuple[str, float], ...] = ()  # by foreign currency
     contents: str = ""  # a digest of the first statement's holdings, before any treatment
     # Each ticker's ratio over the splits that come after the market's last row, up to `as_of`.
     later_splits: tuple[tuple[str, float], ...] = ()

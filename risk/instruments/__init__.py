@@ -10,6 +10,7 @@ KINDS: dict[str, str] = {
     "stock": "Stocks",
     "option": "Options",
     "bond": "Bonds",
+    "currency": "Currencies",
     "cash": "Cash",
 }
 

@@ -26,6 +26,7 @@ class Valuation:
     held: bool  # see `Portfolio`
     notional: float
     dividend_yields: Mapping[str, float]
+    cash_rates: Mapping[str, float]  # by foreign currency
 
     def prices(self, tickers: Sequence[str]) -> Floats:
         """(D, K) as traded."""
@@ -55,6 +56,7 @@ class Instruments:
     needs: ClassVar[tuple[FactorKind, ...]] = ()  # the market data to keep for its tickers
     linear: ClassVar[bool] = True  # its P&L is exactly delta·R + `carry`
     derivative: ClassVar[bool] = False  # its value says nothing of its risk
+    shown_as: ClassVar[str] = ""  # its kind in `positions`, if that is not its own name
     repaid: ClassVar[bool] = False  # at expiry its holder is paid, however it was given
 
     names: tuple[str, ...]

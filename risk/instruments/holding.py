@@ -100,6 +100,10 @@ class Holding:
         return None
 
 
+def foreign_cash(currency: str, amount: float) -> Holding:
+    return Holding(f"{CASH}:{currency}", "currency", "quantity", float(amount), currency=currency)
+
+
 @dataclass(frozen=True)
 class RollingOption:
     """A European option bought afresh each day for weight × notional, at moneyness × spot."""

@@ -152,6 +152,11 @@ class Market(Remembering):
     def listing(self, ticker: str) -> Listing:
         return self.listings.get(ticker) or Listing("")
 
+    def quoted_unit(self, ticker: str) -> Floats:
+        """(T,) money for one of the units in which a ticker and its options are quoted."""
+        listing = self.listing(ticker)
+        return self.fx(listing.currency) * listing.unit
+
     def no_rate(self, currency: str) -> str:
         """What to say where `fx` is NaN."""
         why = self.unavailable.get(f"fx:{currency}", "see data.fx")

@@ -10,6 +10,7 @@ from risk.books.book import Books, blocks
 from risk.books.known import as_known, note_fill
 from risk.market.market import Market
 from risk.market.moves import Window
+from risk.measures.closing_times import lagged_correlation, widening
 from risk.models.base import Forecast, Model
 from risk.remarks import Remarks, Status, worded
 
@@ -72,6 +73,8 @@ def _fill(
         with np.errstate(all="ignore"):
             forecasts = model.forecast(books, horizons)
             measures = [forecast.distribution.measure(confidence) for forecast in forecasts]
+            lagging = model.joins_days and max(horizons) > 1
+            lag = lagged_correlation(books, forecasts[0].window) if lagging else np.zeros(1)
     except (ArithmeticError, ValueError, LookupError, MemoryError) as error:
         if len(books) > 1:  # find the dates at fault, so that the rest keep their numbers
             for half in np.array_split(np.arange(len(books)), 2):
@@ -86,6 +89,11 @@ def _fill(
         _judge(said, forecast, model, books)
         for part in books.parts:
             part.check_horizon(said, books.market.days.take(books.rows + horizons[h], mode="clip"))
+        if lag.any() and horizons[h] > 1:
+            wider = widening(lag, horizons[h])
+            var, es = var * wider[:, None], es * wider[:, None]
+            wording = "times {:.2f} for exchanges that close at other hours"
+            said.note(wider.round(2) != 1, worded(wider.round(2), wording.format))
         finite = np.isfinite(var) & np.isfinite(es)
         if not finite.all():
             scenarios = np.minimum(forecast.window.count, model.most_scenarios)

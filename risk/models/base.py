@@ -57,6 +57,7 @@ class Model(Settings):
     # with an optimiser inside needs a step well above the optimiser's tolerance.
     bump: ClassVar[float] = 1e-5
     sees_volatility: ClassVar[bool] = True  # False for a method that never moves it
+    joins_days: ClassVar[bool] = True  # False if its longer moves are ones that happened
     correlates: ClassVar[bool] = False  # whether it holds a matrix of all the factors for each date
 
     @model_validator(mode="before")

@@ -78,6 +78,10 @@ class Ensemble(Model):
         return any(member.correlates for member in self.members)
 
     @property
+    def joins_days(self) -> bool:  # type: ignore[override]
+        return any(member.joins_days for member in self.members)
+
+    @property
     def paths(self) -> int:
         return max(getattr(member, "paths", 0) for member in self.members)
 

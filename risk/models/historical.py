@@ -1,7 +1,7 @@
 """Historical simulation: each past h-day move, applied to today's book."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Historical(Model):
     shocks: Literal["relative", "absolute"] = "relative"
     decay: Decay | None = None
     quantile: Quantile = "unbiased"
+    joins_days: ClassVar[bool] = False
 
     def forecast(self, books: Books, horizons: Sequence[int]) -> list[Forecast]:
         return [self._over(books, self.look_back(books, horizon)) for horizon in horizons]

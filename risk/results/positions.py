@@ -28,7 +28,7 @@ def add_positions(rows: Rows, portfolio: str, built: Built, currency: str) -> No
     left_out += [(s.holding, s.treatment) for s in statement.substitutions if s.excluded]
     reasons = {h.symbol: reason for h, reason in left_out}
     stated, stand_ins = _modelled(statement, reasons.keys())
-    kinds = {kind_class(kind): kind for kind in KINDS}
+    kinds = {kind_class(kind): kind_class(kind).shown_as or kind for kind in KINDS}
     unlisted = (h for h in statement.holdings if h.ticker not in books.market.listings)
     own = {h.symbol: h.currency for h in unlisted if h.currency}
     for part in books.parts:

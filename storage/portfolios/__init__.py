@@ -20,7 +20,7 @@ def read_portfolio(config: Config, name: str) -> Portfolio:
     settings = config.portfolios[name]
     if not settings.positions:
         holdings = tuple(
-            Holding(ticker, "cash" if ticker == CASH else "stock", "weight", weight)
+            _weighted(ticker, weight, config.data.currency)
             for ticker, weight in sorted(settings.weights.items())
         )
         bought = settings.held_from
@@ -43,6 +43,16 @@ def read_portfolio(config: Config, name: str) -> Portfolio:
     return portfolio
 
 
+def _weighted(ticker: str, weight: float, home: str) -> Holding:
+    """CASH:EUR is cash in euros."""
+    name, _, currency = ticker.partition(":")
+    if name != CASH:
+        return Holding(ticker, "stock", "weight", weight)
+    if currency in ("", home):
+        return Holding(CASH, "cash", "weight", weight)
+    return Holding(ticker, "currency", "weight", weight, currency=currency)
+
+
 def portfolio_of(config: Config, name: str, untreated: Sequence[Statement]) -> Portfolio:
     settings = config.portfolios[name]
     ends = [s.start for s in untreated[1:]] + [None]
@@ -58,6 +68,7 @@ def portfolio_of(config: Config, name: str, untreated: Sequence[Statement]) -> P
         tuple(sorted(settings.dividend_yield.items())),
         held=settings.held_from is not None,
         min_coverage=settings.min_coverage,
+        cash_rates=tuple(sorted(config.data.cash_rates.items())),
         contents=digest(untreated[0].rows) if settings.positions else "",
     )
 

@@ -16,7 +16,7 @@ from risk.instruments.base import Instruments, Sensitivities, Valuation
 from risk.instruments.bond.discounting import Discounted, Rates, growth_of, summed
 from risk.instruments.bond.marks import Marked, marked
 from risk.instruments.bond.payments import accrued, schedule
-from risk.instruments.holding import CASH, Bond, Holding
+from risk.instruments.holding import CASH, Bond, Holding, foreign_cash
 from risk.market.curve import (
     SPREAD,
     SPREAD_YEARS,
@@ -184,7 +184,7 @@ class Bonds(Instruments):
         paid = schedule(bond, day)[1][-1] if bond.duration is None else self.price[0, 0]
         money = float(self.units[0, 0] * paid)
         if currency := self.abroad[0]:
-            return [Holding(f"{CASH}:{currency}", "currency", "quantity", money, currency=currency)]
+            return [foreign_cash(currency, money)]
         return [Holding(CASH, "cash", "value", money)]
 
     def key_rates(self) -> dict[tuple[str, str], Floats]:
@@ -219,7 +219,6 @@ class Bonds(Instruments):
             remarks.qualify(curve.late[rows], Status.STALE, said)
         for figure, names, said in (
             (self.spread, classes, absent.format("spread {}") + "spreads"),
-            (self.fx, self.abroad, absent.format("exchange rate for {}") + "fx"),
             (self.value, self.names, "the statement's date has no market data to value {}"),
         ):
             where, text = named(np.isnan(figure) & np.array(names, bool), names, said)

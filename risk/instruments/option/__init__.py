@@ -8,13 +8,14 @@ import numpy as np
 
 from risk.arrays import Bools, Dates, Floats
 from risk.instruments.base import Instruments, Sensitivities, Valuation
-from risk.instruments.holding import CASH, Holding, RollingOption
+from risk.instruments.holding import CASH, Holding, RollingOption, foreign_cash
 from risk.instruments.option import pricing
 from risk.instruments.option.contracts import described
 from risk.instruments.option.expiry import after_expiry
 from risk.instruments.option.volatility import proxied
 from risk.market.factors import FactorKind, Leg, Shocks
 from risk.market.kinds import (
+    FX,
     MARKET_VOLATILITY,
     PAYOUT,
     PRICE,
@@ -35,6 +36,7 @@ class Options(Instruments):
 
     needs, linear, derivative = (PRICE, VOLATILITY, RATE), False, True
     proxies: tuple[str, ...]  # whose moves each one's volatility follows; "" if it has its own
+    currencies: tuple[str, ...]  # of its strike, if that is not the project's
     notes: tuple[str, ...]  # about its mark
     is_call: Bools  # (K,)
     american: Bools  # (K,)
@@ -43,6 +45,7 @@ class Options(Instruments):
     expiry: Dates  # (K,) NaT for a rolling option
     spot: Floats  # (D, K) as traded
     strike: Floats  # (D, K)
+    unit: Floats  # (D, K) money for one of the units that it is quoted in
     maturity: Floats  # (D, K) years
     trading_years: Floats  # (D, K) until a listed one's last close, by trading days
     rate: Floats  # (D, K)
@@ -84,11 +87,22 @@ class Options(Instruments):
         own = (kind.of(self.tickers) for kind in (PRICE, VOLATILITY, PAYOUT))
         proxy = MARKET_VOLATILITY.of([max(self.proxies)] * len(self.names))
         followed = (proxy, RESIDUAL_VOLATILITY.of(self.tickers)) if any(self.proxies) else ()
-        return *own, RATE.of([""]), *followed
+        return *own, RATE.of([""]), *followed, *self._fx
+
+    @property
+    def _fx(self) -> tuple[Leg, ...]:
+        """Those at home borrow another's currency, so as to add no factor."""
+        some = max(self.currencies)
+        return (FX.of([currency or some for currency in self.currencies]),) if some else ()
+
+    @property
+    def _abroad(self) -> Bools:
+        return np.array(self.currencies) != ""
 
     @property
     def reach(self) -> Mapping[Leg, Floats]:
-        return {self.legs[0]: np.abs(self.units) * self.spot}
+        most = np.abs(self.units) * self.spot
+        return {self.legs[0]: most} | dict.fromkeys(self._fx, most * self._abroad)
 
     @property
     def stood_in(self) -> set[tuple[FactorKind, str]]:
@@ -102,9 +116,14 @@ class Options(Instruments):
 
     def sensitivities(self) -> Sensitivities:
         delta, gamma, vega, *_ = (self.units * greek for greek in self.greeks())
-        (price, vol, _, _, *proxy), vega = self.legs, vega * 100 * self.vol
+        (price, vol, _, _, *proxy), vega = (
+            self.legs[: 6 if any(self.proxies) else 4],
+            vega * 100 * self.vol,
+        )
         first_order = {price: delta * self.spot, vol: vega * (np.array(self.proxies) == "")}
         first_order |= zip(proxy, (vega * self.elasticity, vega * self.residual), strict=False)
+        strikes = (self.value - first_order[price]) * self._abroad  # in effect, cash abroad
+        first_order |= dict.fromkeys(self._fx, strikes)
         return Sensitivities(first_order, {price: gamma * self.spot**2})
 
     def decay(self, years: float, calendar_years: Floats) -> Floats:
@@ -116,7 +135,8 @@ class Options(Instruments):
         growth, payout, rate = (np.moveaxis(shocks.of(legs[i]), 2, 0) for i in (0, 2, 3))
         # The spot falls by an ordinary dividend. A contract is adjusted for anything much larger:
         # a special dividend, or a split that nobody listed.
-        spot = self.spot * growth * np.where(np.abs(np.log(payout)) < np.log(1.2), payout, 1.0)
+        fx = np.moveaxis(self._fx_growth(shocks), 2, 0)
+        spot = self.spot * growth / fx * np.where(np.abs(np.log(payout)) < np.log(1.2), payout, 1.0)
         vol = self.vol * np.moveaxis(self._vol_growth(shocks), 2, 0)
         terms = self._at(spot, self._aged(shocks), self.rate + np.log(rate), vol)
         later = pricing.price(terms)
@@ -124,10 +144,13 @@ class Options(Instruments):
             delivers = np.array([not ticker.startswith("^") for ticker in self.tickers])
             settled = after_expiry(terms, delivers, *self._at_expiry(shocks, spot), spot)
             later = np.where(inside, settled, later)
-        return np.moveaxis(self.units * (later - self.price), 0, 2)
+        return np.moveaxis(self.units * (later * fx - self.price), 0, 2)
 
     def pnl(self, shocks: Shocks) -> Floats:
         """In a compiled loop, which reads each underlying's scenarios once if it can."""
+        if len(currencies := sorted(set(self.currencies))) > 1:
+            groups = (np.flatnonzero(np.array(self.currencies) == own) for own in currencies)
+            return np.sum([self.only(at.tolist()).pnl(shocks) for at in groups], axis=0)
         inside = self.trading_years < shocks.years
         if any(self.proxies):
             place = np.arange(len(self.names))
@@ -138,7 +161,11 @@ class Options(Instruments):
         flat = (vol[..., 0] == 1).all() and (vol == 1).all()
         aged = self._at(self.spot, self._aged(shocks), self.rate, self.vol)
         units = np.where(inside, 0.0, self.units)
-        pnl = pricing.revalue(spot, None if flat else vol, place, units, aged)
+        fx = self._fx_growth(shocks)[:, :1]
+        pnl = pricing.revalue(
+            spot / fx if self._fx else spot, None if flat else vol, place, units, aged
+        )
+        pnl *= fx[:, 0]
         pnl -= (units * self.price).sum(axis=1)[:, None]
         if inside.any():
             dates, which = np.flatnonzero(inside.any(axis=1)), np.flatnonzero(inside.any(axis=0))
@@ -158,14 +185,24 @@ class Options(Instruments):
             else:
                 count = shares[k] / on.splits([ticker]).item()
                 held.append(Holding(ticker, "stock", "quantity", float(count)))
-            held.append(Holding(CASH, "cash", "value", float(cash), reason=self.names[k]))
+            paid = Holding(CASH, "cash", "value", float(cash), reason=self.names[k])
+            if currency := self.currencies[k]:
+                amount = paid.amount / on.market.fx(currency)[on.rows[0]]
+                paid = replace(foreign_cash(currency, amount), reason=paid.reason)
+            held.append(paid)
         return held
+
+    def _fx_growth(self, shocks: Shocks) -> Floats:
+        """(D, K, n) of each strike's currency, or what broadcasts to it."""
+        if not self._fx:
+            return np.ones((1, 1, 1))
+        return np.where(self._abroad[:, None], shocks.of(self._fx[0]), 1.0)
 
     def _vol_growth(self, shocks: Shocks) -> Floats:
         """(D, K, n) its underlying's own move; or where there is none, part of the proxy's."""
         _, own, _, _, *proxy = self.legs
         growth = shocks.of(own)
-        if not proxy or MARKET_VOLATILITY not in shocks.factors:
+        if not any(self.proxies) or MARKET_VOLATILITY not in shocks.factors:
             return growth
         market = shocks.of(MARKET_VOLATILITY.of(proxy[0].names[:1]))[:, 0]
         followed = proxied(market, shocks.of(proxy[1]), self.elasticity, self.residual)
@@ -178,7 +215,8 @@ class Options(Instruments):
             days = np.broadcast_to(self.expiry, self.spot.shape)
             payout = np.nan_to_num(shocks.until(self.legs[2], days), nan=1.0)
             payout[np.abs(np.log(payout)) > np.log(1.2)] = 1.0
-            return self.spot * shocks.until(self.legs[0], days) * payout, np.zeros(1)
+            fx = np.where(self._abroad, shocks.until(self._fx[0], days), 1.0) if self._fx else 1.0
+            return self.spot * shocks.until(self.legs[0], days) * payout / fx, np.zeros(1)
         share = np.minimum(self.trading_years / shocks.years, 1.0)  # a Brownian bridge
         deviation = self.vol * np.sqrt(share * (1 - share) * shocks.years)
         return self.spot * (end / self.spot) ** share, deviation
@@ -195,9 +233,9 @@ class Options(Instruments):
         return greeks | {
             "exposure": greeks["delta"] * self.spot,
             "quantity": self.units / self.multiplier,
-            "price": self.price,
+            "price": self.price / self.unit,
             "implied_vol": self.vol,
-            "strike": self.strike,
+            "strike": self.strike / self.unit,
             "vol_source": _SOURCES[self.vol_source],
         }
 
@@ -214,6 +252,7 @@ class Options(Instruments):
             (estimated & ~flat, "no implied volatility for {}: EWMA volatility"),
             (self.vol_source == VolSource.FILE_CARRIED, "implied volatility carried forward: {}"),
             (carried, "volatility carried from another day's mark or quote: {}"),
+            (self._abroad & (self.units != 0), "options on {} are priced at the project's rate"),
             (self.vol_source == VolSource.SURFACE, "volatility read from other quotes: {}"),
             (~flat & (self.units != 0), max(self.proxies) + " is a proxy for the volatility of {}"),
         ):

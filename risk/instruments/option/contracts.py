@@ -13,6 +13,7 @@ def described(held: Holding | RollingOption, on: Valuation) -> dict[str, Any]:
     """One option's fields of `Options`. The last of the rows is the statement's own."""
     market, ticker, rows = on.market, held.ticker, on.rows
     spot, dividends = on.prices([ticker])[:, 0], on.dividend_yields.get(ticker, 0.0)
+    unit, currency = market.quoted_unit(ticker)[rows], market.listing(ticker).currency
     expiry: np.datetime64
     if isinstance(held, RollingOption):
         name = f"{ticker} {held.type} {held.maturity:g}y {held.moneyness:g}x"
@@ -25,13 +26,13 @@ def described(held: Holding | RollingOption, on: Valuation) -> dict[str, Any]:
         assert c
         name, multiplier = c.symbol, c.multiplier
         is_call, american = c.type == "call", c.style == "american"
-        expiry, strike = np.datetime64(c.expiry, "D"), c.strike / on.splits([ticker])[:, 0]
+        expiry, strike = np.datetime64(c.expiry, "D"), c.strike * unit / on.splits([ticker])[:, 0]
         maturity = (expiry - market.days[rows]).astype(float) / 365
         trading_years = (market.row(c.expiry) - rows) / on.days_per_year
     o = pricing.Terms.of(spot, strike, maturity, market.rate[rows], 0, dividends, is_call, american)
     vol, source = volatility.of_underlying(market, ticker, rows, o, on.days_per_year)
     o, mark = o._replace(vol=vol), None
-    if isinstance(held, Holding) and (price := _mark(held, multiplier)):
+    if isinstance(held, Holding) and (price := _mark(held, multiplier, unit[-1])):
         last = np.arange(len(rows)) == len(rows) - 1
         price /= on.splits([ticker])[-1, 0]
         mark = volatility.from_mark(o.only(last), on.base, price, multiplier)
@@ -42,6 +43,7 @@ def described(held: Holding | RollingOption, on: Valuation) -> dict[str, Any]:
         "names": name,
         "tickers": ticker,
         "proxies": proxy,
+        "currencies": currency,
         "notes": mark.note if mark else "",
         "is_call": is_call,
         "american": american,
@@ -50,6 +52,7 @@ def described(held: Holding | RollingOption, on: Valuation) -> dict[str, Any]:
         "expiry": expiry,
         "spot": spot,
         "strike": strike,
+        "unit": unit,
         "maturity": maturity,
         "trading_years": trading_years,
         "rate": o.rate,
@@ -60,8 +63,8 @@ def described(held: Holding | RollingOption, on: Valuation) -> dict[str, Any]:
     }
 
 
-def _mark(held: Holding, multiplier: float) -> float | None:
+def _mark(held: Holding, multiplier: float, unit: float) -> float | None:
     """Of an option on one share. A value says more than a price, which may be of a contract."""
     if held.value and held.unit == "quantity":
         return abs(held.value / held.amount / multiplier)
-    return held.price and abs(held.price)
+    return held.price and abs(held.price) * unit

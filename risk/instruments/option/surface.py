@@ -29,7 +29,7 @@ def read(
     if ticker not in market.quotes or not len(quoted := market.quotes[ticker].rows):
         return vol, rows, exact
     seen = quoted[np.maximum(quoted.searchsorted(rows, side="right") - 1, 0)]
-    shares = market.prices.shares[:, market.columns([ticker])[0]]
+    shares = market.prices.shares[:, market.columns([ticker])[0]] / market.quoted_unit(ticker)
     for d in np.flatnonzero((seen <= rows) & (rows - seen <= MAX_CARRY)).tolist():
         # A listed option's quotes are of its own style. For a rolling one, that is the usual.
         american = not ticker.startswith("^") if np.isnat(expiry) else bool(o.american[d])
@@ -52,8 +52,9 @@ def _solve(market: Market, ticker: str, row: int, dividends: float, american: bo
     at = at[np.argsort(quotes.strike[at], kind="stable")]
     maturity = (quotes.expiry[at] - market.days[row]).astype(float) / 365
     terms = (market.rate[row], 0.0, dividends, quotes.is_call[at], american)
-    o = pricing.Terms.of(spot, quotes.strike[at], maturity, *terms)
-    vol = pricing.implied_vol(o, quotes.price[at])
+    unit = market.quoted_unit(ticker)[row]
+    o = pricing.Terms.of(spot, quotes.strike[at] * unit, maturity, *terms)
+    vol = pricing.implied_vol(o, quotes.price[at] * unit)
     columns: tuple[np.ndarray, ...] = (quotes.expiry[at], o.strike, o.sign, o.maturity, vol)
     return _Solved(spot, *(column[np.isfinite(vol)] for column in columns))
 

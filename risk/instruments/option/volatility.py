@@ -133,7 +133,7 @@ def _history(market: Market, ticker: str) -> tuple[Floats, Floats]:
 
     def find() -> tuple[Floats, Floats]:
         own, index = (
-            returns(market.adj_close[:, market.columns([ticker])[0]]),
+            returns(market.adj_close[:, market.columns([ticker])[0]] / market.quoted_unit(ticker)),
             returns(market.index_close),
         )
         x, y = own + 0 * index, index + 0 * own
