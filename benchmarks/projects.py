@@ -1,5 +1,6 @@
 """Projects to time, and a way to time a whole command."""
 
+import datetime as dt
 import json
 import os
 import subprocess
@@ -88,9 +89,7 @@ def write_project(folder: Path, count: int, size: int = 10, options: int = 0) ->
     portfolios = books(wide.columns[1:], count, size)
     data: dict[str, Any] = {"prices": "prices.parquet", "rates": 0.02}
     if options:
-        realised = pl.exclude("date").log().diff().pow(2).ewm_mean(alpha=0.02).sqrt() * 16
-        wide.select("date", realised + 0.05)[1:].write_parquet(folder / "vols.parquet")
-        data["implied_vols"] = "vols.parquet"
+        data |= _vols(folder, wide)
         for portfolio in portfolios.values():
             portfolio["options"] = [
                 {"underlying": t, "type": ("put", "call")[i % 2], "maturity": 0.5, "weight": 0.004}
@@ -98,6 +97,12 @@ def write_project(folder: Path, count: int, size: int = 10, options: int = 0) ->
             ]
     (folder / "tailwatch.yaml").write_text(json.dumps({"data": data, "portfolios": portfolios}))
     return folder
+
+
+def _vols(folder: Path, wide: pl.DataFrame) -> dict[str, str]:
+    realised = pl.exclude("date").log().diff().pow(2).ewm_mean(alpha=0.02).sqrt() * 16
+    wide.select("date", realised + 0.05)[1:].write_parquet(folder / "vols.parquet")
+    return {"implied_vols": "vols.parquet"}
 
 
 def add_a_day(folder: Path) -> None:
@@ -108,8 +113,8 @@ def backfill(folder: Path, *flags: str, start: str = START, **environment: str) 
     return timed(TAILWATCH, "backfill", "--start", start, *flags, cwd=folder, **environment)
 
 
-def write_listed(folder: Path, size: int, options: int) -> Path:
-    """A statement each year, with American options on dividend payers that follow a VIX."""
+def write_listed(folder: Path, size: int, options: int, vols: bool = True) -> Path:
+    """A statement each year, with American options on dividend payers."""
     folder.mkdir(parents=True)
     wide = prices(size)[:-1]
     index = pl.mean_horizontal(pl.exclude("date").log().diff()).fill_null(0.0)
@@ -124,6 +129,43 @@ def write_listed(folder: Path, size: int, options: int) -> Path:
             lines.append(f"{day['date']},{symbol},{(5, -5)[i % 2]}")
     (folder / "book.csv").write_text("\n".join(lines))
     book = {"positions": "book.csv", "dividend_yield": dict.fromkeys(tickers[:options], 0.025)}
-    settings = {"data": {"prices": "prices.parquet", "rates": 0.02}, "portfolios": {"book": book}}
+    data = {"prices": "prices.parquet", "rates": 0.02} | (_vols(folder, wide) if vols else {})
+    settings = {"data": data, "portfolios": {"book": book}}
+    (folder / "tailwatch.yaml").write_text(json.dumps(settings))
+    return folder
+
+
+def write_fund(folder: Path) -> Path:
+    """20 foreign stocks, 5 futures and 50 bonds, with a statement each year. It is simulated."""
+    folder.mkdir(parents=True)
+    wide, rng = prices(101)[:-1], np.random.default_rng(2)
+    days, walks = wide["date"], wide.drop("date").to_numpy().T / 50
+    tickers = [f"S{i}.{('DE', 'PA', 'T', 'TO')[i % 4]}" for i in range(20)]
+    roots = {"ES": 2000.0, "ZN": 120.0, "CL": 60.0, "GC": 1500.0, "6E": 1.1}
+    columns = dict(zip(tickers, 50 * walks, strict=False))
+    for (root, level), walk in zip(roots.items(), walks[20:], strict=False):
+        for year in range(2009, 2026):
+            live = days.is_between(dt.date(year - 1, 1, 1), dt.date(year, 2, 15))
+            columns[f"{root}H{year % 100:02}"] = np.where(live, level * walk**0.3, np.nan)
+    pl.DataFrame({"date": days} | columns).fill_nan(None).write_parquet(folder / "prices.parquet")
+    pairs = zip(("EURUSD", "USDJPY", "USDCAD"), (1.2, 110, 1.3), walks[30:], strict=False)
+    rates = {pair: level * walk**0.2 for pair, level, walk in pairs}
+    pl.DataFrame({"date": days} | rates).write_parquet(folder / "fx.parquet")
+    tenors = enumerate(("3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "20Y", "30Y"))
+    curve = {t: 2 + k / 5 + np.log(walks[40]) / 2 + np.log(walks[41 + k]) / 8 for k, t in tenors}
+    pl.DataFrame({"date": days} | curve).write_parquet(folder / "curve.parquet")
+    lines = ["date,symbol,asset_class,quantity,coupon,maturity,spread"]
+    terms = rng.integers([1, 2026, 1], [6, 2045, 13], (50, 3)).tolist()
+    for year in range(2015, 2025):
+        day = days.filter(days.dt.year() == year)[0]
+        lines += [f"{day},{ticker},stock,1000,,," for ticker in tickers]
+        lines += [f"{day},{root}H{year - 1999},future,-1,,," for root in roots]
+        lines += [
+            f"{day},B{k},bond,50000,{coupon},{due}-{month:02}-15,government"
+            for k, (coupon, due, month) in enumerate(terms)
+        ]
+    (folder / "book.csv").write_text("\n".join(lines))
+    data = {name: f"{name}.parquet" for name in ("prices", "fx")} | {"curves": "curve.parquet"}
+    settings = {"data": data | {"rates": 0.02}, "portfolios": {"book": {"positions": "book.csv"}}}
     (folder / "tailwatch.yaml").write_text(json.dumps(settings))
     return folder

@@ -185,13 +185,17 @@ def options(folder: Path) -> Iterator[Row]:
         yield "`tailwatch demo`", "", str(timed(TAILWATCH, "demo", folder / "demo")), ""
 
 
-def american(folder: Path) -> Iterator[Row]:
-    project = projects.write_listed(folder / "ten", 10, options=10)
-    projects.backfill(project, "--direct", start="2024-10-01")
-    shutil.rmtree(project / "store")
-    with prefect(running=False):
-        cost = projects.backfill(project)
-    yield "Backfill of 10 stocks and 10 listed American options", "", str(cost), ""
+def whole_books(folder: Path) -> Iterator[Row]:
+    american = "10 stocks and 10 listed American options"
+    for work, project in {
+        f"{american}, on their own volatilities": projects.write_listed(folder / "own", 10, 10),
+        f"{american}, following VIX": projects.write_listed(folder / "vix", 10, 10, vols=False),
+        "20 foreign stocks, 5 futures and 50 bonds": projects.write_fund(folder / "fund"),
+    }.items():
+        projects.backfill(project, "--direct", start="2024-10-01")
+        shutil.rmtree(project / "store")
+        with prefect(running=False):
+            yield f"Backfill of {work}", "", str(projects.backfill(project)), ""
 
 
 def one_option(folder: Path) -> Iterator[Row]:
@@ -205,7 +209,7 @@ def one_option(folder: Path) -> Iterator[Row]:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    rows = [backfill, garch, monte_carlo, historical, daily, options, american, one_option]
+    rows = [backfill, garch, monte_carlo, historical, daily, options, whole_books, one_option]
     print("| Work | Peer | Tailwatch | Compared |\n|---|---|---|---|")
     for measure in rows:
         if measure.__name__ in sys.argv[1:] or not sys.argv[1:]:

@@ -3,11 +3,18 @@ data:
   prices: [data/prices.csv, data/market.csv]
   market: {index: ^GSPC, volatility: ^VIX}
   rates: data/rates.csv
+  fx: data/fx.csv
+  curves: data/curve.csv
   end: 2022-12-28 # the sample's last day, which stands for today
 
 backtest:
   periods:
     covid: [2020-02-01, 2020-12-31]
+
+stress:
+  scenarios:
+    steeper: {yields: {2Y: 0, 10Y: 0.01}}
+    dollar: {currencies: {EUR: -0.1, JPY: -0.1}}
 
 portfolios:
   long:
@@ -27,3 +34,6 @@ portfolios:
     weights: {AAPL: 0.48, JPM: 0.48}
     options:
       - {underlying: AAPL, type: put, maturity: 1.0, moneyness: 1.0, weight: 0.04}
+  fund: # stocks, a short index future, Treasuries and foreign cash
+    positions: data/fund.csv
+    as_of: 2022-12-28
