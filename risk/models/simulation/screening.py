@@ -84,7 +84,7 @@ def _take_paths(
     losses: Floats,
     added: bool,
 ) -> np.ndarray:
-    """Fills `losses` from its start, or adds to them, and returns (H, D) how many paths that took."""
+    """Fills or adds to `losses` from its start, and returns (H, D) how many paths that took."""
     horizons, dates, size = g.shape
     taken = np.zeros((horizons, dates), np.int64)
     x, total = np.empty((size, _TILE)), np.empty(_TILE)
