@@ -10,7 +10,7 @@ from risk.models import method_class
 from risk.models.base import Model
 from storage.config.file import ConfigFile, Place
 from storage.errors import InputError
-from storage.sources.spec import FileSource
+from storage.sources.spec import FileSource, FunctionSource
 
 _SHOWN = 5
 _PLAINER = {
@@ -41,6 +41,7 @@ def explained(error: ValidationError, file: ConfigFile, root: type[BaseModel]) -
             problem = f"{key} is missing; add it"
         elif kind == "extra_forbidden":
             keys = [k for k, field in owner.model_fields.items() if k != "folder"]
+            keys += ["function"] * (owner is FileSource and "prices" in place)
             problem = f"unknown key; {nearest(key, keys)}"
         elif any(place == other[: len(place)] for other in said):
             continue  # a list is also too short once its only item is refused
@@ -71,6 +72,8 @@ def _located(
             continue
         if inner is Model and not entry and isinstance(value, dict) and "method" in value:
             inner = _method_or_base(value["method"])
+        if inner is FileSource and isinstance(value, dict) and "function" in value:
+            inner = FunctionSource if "prices" in place else inner
         if not entry and not in_list:
             owner = inner
             field = owner.model_fields.get(str(step))

@@ -34,7 +34,7 @@ from storage.config.portfolio import (
     PortfolioSettings,
     Ticker,
 )
-from storage.sources.spec import DataSettings
+from storage.sources.spec import DataSettings, FunctionSource
 
 
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -211,6 +211,9 @@ def load_config(path: Path) -> Config:
         raise explained(error, file, Config) from None
     config._file = file
     _check_across_sections(config)
+    for i, source in enumerate(config.data.prices):
+        if isinstance(source, FunctionSource):
+            source.locate(file.where(("data", "prices", i)).rpartition(": ")[0])
     return config
 
 

@@ -20,7 +20,7 @@ def store_market_data(intake: Intake, downloads: Sequence[Downloaded], run_id: i
     The transaction is the caller's.
     """
     feeds, arrived = read_feeds(intake.con), {result.kind: result for result in downloads}
-    prices = store_prices(intake, arrived.get("prices"), feeds)
+    prices = store_prices(intake, [d for d in downloads if d.kind == "prices"], feeds)
     rates = store_rates(intake, arrived.get("rates"), feeds.get(None, Feed()))
     vols = store_vols(intake, arrived.get("vols"))
     quotes = store_quotes(intake, arrived.get("vols"))

@@ -1,7 +1,9 @@
-"""One pass over what a job still has to ask Yahoo, keeping every reply as Parquet."""
+"""One pass over what a job still has to ask, keeping every reply as Parquet."""
 
 import datetime as dt
+import io
 import uuid
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,7 +14,7 @@ from storage.ingest.adjust import from_yahoo
 from storage.ingest.history import History, same_levels
 from storage.sources.yahoo import chains, charts
 
-_GIVE_UP_AFTER = 5  # symbols in a row with no reply at all; each may have cost a time-out
+GIVE_UP_AFTER = 5  # symbols in a row with no reply at all; each may have cost a time-out
 
 
 class TransientDownloadError(TailwatchError):
@@ -22,11 +24,13 @@ class TransientDownloadError(TailwatchError):
 @dataclass(frozen=True)
 class Request:
     symbol: str
-    known: bool = False  # Yahoo has served it before, so "no such symbol" is likely a glitch
+    known: bool = False  # the source has served it before, so "no such symbol" is likely a glitch
     since: dt.date | None = None  # the overlap's first day; None for the whole history
     overlap: History | None = None  # stored prices that the reply must repeat
     expiries: tuple[dt.date, ...] = ()  # whose option quotes are wanted
     snapshot: bool = False  # the expiry nearest one year is wanted, for its volatility
+    optional: bool = False  # no portfolio names it
+    close_basis: str | None = None  # of the stored prices
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,14 @@ class Downloaded:
     snapshots: dict[str, pl.DataFrame] = field(default_factory=dict)
     quotes: dict[tuple[str, dt.date], pl.DataFrame] = field(default_factory=dict)
     errors: dict[str, str] = field(default_factory=dict)
+    source: str = "yahoo"  # or a function's name
+
+    def serves(self, symbol: str) -> bool:
+        """Whether later sources need not be asked. Yahoo's dead symbols have no currency."""
+        reply = self.charts.get(symbol)
+        if reply is None or (self.source == "yahoo" and not reply.chart.currency):
+            return False
+        return len(reply.chart.bars.filter(pl.col("date") <= self.day, pl.col("adj_close") > 0)) > 0
 
 
 @dataclass
@@ -65,15 +77,30 @@ class Job:
     close: dt.datetime  # of the last trading day wanted
     limit: RateLimit
     result: Downloaded
+    earlier: tuple[Downloaded, ...] = ()  # of the jobs that run before it, for the same symbols
+    ask: Callable[["Job", Path, bool], None] | None = None  # one pass, if not over Yahoo
 
 
 def download(job: Job, raw_dir: Path, last_attempt: bool) -> Downloaded:
     """Ask for what is still missing. Raises TransientDownloadError unless `last_attempt`."""
+    job.requests = [r for r in job.requests if not any(e.serves(r.symbol) for e in job.earlier)]
+    if job.ask:
+        job.ask(job, raw_dir, last_attempt)
+    else:
+        _ask_yahoo(job, raw_dir)
+    if job.requests and not last_attempt and not job.limit.reached:
+        symbol, others = job.requests[-1].symbol, len(job.requests) - 1
+        more = f" (and {others} more)" if others else ""
+        raise TransientDownloadError(f"{symbol}{more}: {job.result.errors[symbol]}")
+    return job.result
+
+
+def _ask_yahoo(job: Job, raw_dir: Path) -> None:
     errors = job.result.errors
     received: list[pl.DataFrame] = []
     failed, unasked, silent, problem = [], [], 0, ""
     for request in job.requests:
-        if job.limit.reached or silent >= _GIVE_UP_AFTER:
+        if job.limit.reached or silent >= GIVE_UP_AFTER:
             errors[request.symbol] = charts.RATE_LIMITED if job.limit.reached else problem
             unasked.append(request)
             continue
@@ -91,12 +118,9 @@ def download(job: Job, raw_dir: Path, last_attempt: bool) -> Downloaded:
             errors.pop(request.symbol, None)
             silent = 0
     job.requests = unasked + failed
-    _keep(received, raw_dir / job.result.kind, job.today)
-    if job.requests and not last_attempt and not job.limit.reached:
-        symbol, others = job.requests[-1].symbol, len(job.requests) - 1
-        more = f" (and {others} more)" if others else ""
-        raise TransientDownloadError(f"{symbol}{more}: {errors[symbol]}")
-    return job.result
+    if received:
+        pl.concat(received).write_parquet(parquet := io.BytesIO())
+        keep(parquet.getvalue(), raw_dir / job.result.kind, job.today)
 
 
 def _fetch(job: Job, request: Request, cache_dir: Path, received: list[pl.DataFrame]) -> None:
@@ -156,13 +180,11 @@ def _fetch_chains(
         raise chains.UnusableChainError(f"it has no sound quote that expires {', '.join(lacking)}")
 
 
-def _keep(received: list[pl.DataFrame], folder: Path, today: dt.date) -> None:
-    if not received:
-        return
+def keep(parquet: bytes, folder: Path, today: dt.date) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     draft = folder / f"{today}-{uuid.uuid4().hex[:12]}.tmp"
     try:
-        pl.concat(received).write_parquet(draft)
+        draft.write_bytes(parquet)
         draft.chmod(0o444)
         draft.rename(draft.with_suffix(".parquet"))
     finally:

@@ -28,10 +28,10 @@ class Feed:
     reloaded_on: dt.date | None = None
     scope: str | None = None
 
-    def reload_due(self, intake: Intake) -> bool:
+    def reload_due(self, intake: Intake, source: str = YAHOO, ticker: str = "") -> bool:
         return (
-            self.origin != YAHOO
-            or self.scope != intake.scope
+            self.origin != source
+            or self.scope != intake.scope_of(source, ticker)
             or self.reloaded_on is None
             or intake.today - self.reloaded_on >= _RELOAD_AFTER
         )

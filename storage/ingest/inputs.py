@@ -42,7 +42,7 @@ class FilePrices:
 
     rows: pl.DataFrame
     path: str
-    after_yahoo: bool
+    after: tuple[str, ...]  # Yahoo and the functions, as far as they are listed before it
     currency: str | None = None  # as Yahoo spells it; None for the project's
 
 
@@ -54,11 +54,11 @@ class FileData:
     rates: pl.DataFrame | None
     vols: pl.DataFrame
     quotes: pl.DataFrame  # of options, sound or not, in the order of their sources
-    last_price_date: dt.date | None  # None if Yahoo is a source, or no file has a needed price
+    last_price_date: dt.date | None  # None unless all sources are files, with a needed price
 
     def before_yahoo(self, ticker: str) -> bool:
         """Whether a file settles the ticker's prices, so that Yahoo is not asked."""
-        return ticker in self.prices and not self.prices[ticker].after_yahoo
+        return ticker in self.prices and "yahoo" not in self.prices[ticker].after
 
 
 def read_files(data: DataSettings, needs: Needs) -> FileData:
@@ -80,14 +80,17 @@ def read_files(data: DataSettings, needs: Needs) -> FileData:
         rates=files.read_rates(data.rates) if isinstance(data.rates, FileSource) else None,
         vols=_vols(data, needs),
         quotes=_quotes(data, needs),
-        last_price_date=None if "yahoo" in data.prices else _last_date(asked, data.end),
+        last_price_date=None if data.downloaded else _last_date(asked, data.end),
     )
 
 
 def _prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
     found: dict[str, FilePrices] = {}
-    for position, source in enumerate(data.prices):
-        if isinstance(source, FileSource):
+    after: dict[str, None] = {}
+    for source in data.prices:
+        if not isinstance(source, FileSource):
+            after[source if isinstance(source, str) else source.name] = None
+        else:
             wanted = needs.priced.difference(found)
             try:
                 frame = files.read_prices(source, wanted)
@@ -95,7 +98,7 @@ def _prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
                 frame = files.read_prices(source, wanted := wanted - needs.optional)
             for ticker, rows in _by_ticker(frame).items():
                 if ticker in wanted and rows["adj_close"].null_count() < len(rows):
-                    found[ticker] = FilePrices(rows, source.path, "yahoo" in data.prices[:position])
+                    found[ticker] = FilePrices(rows, source.path, tuple(after))
     return found
 
 

@@ -34,6 +34,19 @@ class Intake:
         self.today = self.now.astimezone(ZoneInfo(calendar.timezone)).date()  # at the exchange
         # The settings that a whole download depends on.
         self.scope = f"{data.start} {data.currency} {calendar.name}"
+        self._digests = {name: f.digest() for name, f in data.downloaded.items() if f}
+
+    def asked_for(self, ticker: str) -> tuple[str, ...]:
+        """The sources to download a ticker from, in order: those before any file that has it."""
+        found = self.files.prices.get(ticker)
+        return found.after if found else tuple(self.data.downloaded)
+
+    def scope_of(self, source: str, ticker: str) -> str:
+        """A function's prices also depend on its code, and on `data.splits`."""
+        if source not in self._digests:
+            return self.scope
+        splits = sorted(self.files.splits.get(ticker, {}).items())
+        return " ".join([self.scope, self._digests[source], *(f"{d}:{r}" for d, r in splits)])
 
     def finding(self, kind: str, detail: str) -> Finding:
         """A finding about this run, dated by the last day that it wanted."""

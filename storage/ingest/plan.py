@@ -1,11 +1,16 @@
-"""What to ask Yahoo for, given what is stored."""
+"""What to ask Yahoo and the user's functions for, given what is stored."""
 
 import datetime as dt
+from dataclasses import replace
+from functools import partial
 
+import numpy as np
 import polars as pl
 
+from storage.ingest.calls import call_function
 from storage.ingest.downloads import Downloaded, Job, RateLimit, Request
 from storage.ingest.feeds import YAHOO, Feed, Feeds, read_feeds
+from storage.ingest.history import History
 from storage.ingest.intake import Intake
 from storage.ingest.price_tables import histories
 from storage.ingest.quality import SPLIT_ERROR
@@ -16,52 +21,84 @@ _OVERLAP = dt.timedelta(days=14)
 _SESSION = dt.timedelta(hours=6, minutes=30)
 _RECENT_PRICES = """
     SELECT date, ticker, close, adj_close FROM prices JOIN tickers USING (ticker)
-    WHERE tickers.source = 'yahoo' AND prices.source = 'yahoo' AND date >= last_date - $overlap
+    WHERE list_contains($sources, tickers.source) AND prices.source = tickers.source
+      AND date >= last_date - $overlap
 """
 
 
 def plan_downloads(intake: Intake) -> dict[str, Job]:
-    """The jobs for prices, rates and vols, of those that have something to ask."""
+    """The jobs for prices, rates and vols, of those that have something to ask.
+
+    They must run in this order: a source is not asked for what an earlier one has delivered.
+    """
     data, calendar = intake.data, intake.calendar
-    if not len(intake.closed) or YAHOO not in (*data.prices, data.rates):
+    if not len(intake.closed) or not (data.downloaded or data.rates == YAHOO):
         return {}
     start, day = intake.closed[[0, -1]].tolist()
     row, feeds, limit = calendar.on_or_before(day), read_feeds(intake.con), RateLimit()
     closes = [close.item().replace(tzinfo=dt.UTC) for close in calendar.closes[row : row + 2]]
-    prices, rates, vols = [], [], []
-    if YAHOO in data.prices:
-        prices = _price_requests(intake, feeds)
-        if intake.now < closes[-1] - _SESSION:  # once trading resumes, the chain is another day's
-            vols = _chain_requests(intake, day)
+    jobs: dict[str, Job] = {}
+    for name, requests in _price_requests(intake, feeds).items():
+        earlier = tuple(job.result for job in jobs.values())
+        result = Downloaded("prices", day, source=name)
+        job = Job(requests, start, intake.today, closes[0], limit, result, earlier)
+        if function := data.downloaded[name]:
+            ask = partial(call_function, function, intake.files.splits)
+            jobs[f"prices from {name}"] = replace(job, limit=RateLimit(), ask=ask)
+        else:
+            jobs["prices"] = job
+    rates, vols = [], []
+    # Once trading resumes, the chain is another day's.
+    if YAHOO in data.prices and intake.now < closes[-1] - _SESSION:
+        vols = _chain_requests(intake, day)
     if data.rates == YAHOO:
         rates = _rate_requests(intake, feeds.get(None, Feed()))
-    return {
+    return jobs | {
         kind: Job(requests, start, intake.today, closes[0], limit, Downloaded(kind, day))
-        for kind, requests in (("prices", prices), ("rates", rates), ("vols", vols))
+        for kind, requests in (("rates", rates), ("vols", vols))
         if requests
     }
 
 
-def _price_requests(intake: Intake, feeds: Feeds) -> list[Request]:
-    tickers = [t for t in sorted(intake.needs.priced) if not intake.files.before_yahoo(t)]
-    overlaps = histories(select(intake.con, _RECENT_PRICES, {"overlap": _OVERLAP.days}))
+def _price_requests(intake: Intake, feeds: Feeds) -> dict[str, list[Request]]:
+    """By source, in their order."""
+    requests: dict[str, list[Request]] = {name: [] for name in intake.data.downloaded}
+    if not requests:
+        return {}
+    tickers, overlaps = sorted(intake.needs.priced), _overlaps(intake)
     # Yahoo mends a split that it got wrong within days, and too far back for the overlap to show.
     query = "SELECT ticker FROM data_issues WHERE kind = ? AND NOT accepted"
     broken = {ticker for (ticker,) in intake.con.execute(query, [SPLIT_ERROR]).fetchall()}
-    requests = []
     # The stalest go first, so that a rate limit does not starve the same tickers every evening.
     tickers.sort(key=lambda t: feeds.get(t, Feed()).last_date or dt.date.min)
     for ticker in sorted(tickers, key=lambda t: t in intake.needs.optional):
         feed, overlap = feeds.get(ticker, Feed()), overlaps.get(ticker)
-        if (
-            overlap is None
-            or feed.reload_due(intake)
-            or (ticker in broken and feed.reloaded_on != intake.today)
-        ):
-            requests.append(Request(ticker, known=feed.origin == YAHOO))
-        elif feed.error or (feed.last_date or dt.date.min) < intake.closed[-1].item():
-            requests.append(Request(ticker, True, overlap.dates[0].item(), overlap))
-    return requests
+        for name in intake.asked_for(ticker):
+            whole = Request(ticker, feed.origin == name, optional=ticker in intake.needs.optional)
+            if (
+                overlap is None
+                or feed.reload_due(intake, name, ticker)
+                or (ticker in broken and feed.reloaded_on != intake.today)
+            ):
+                requests[name].append(whole)
+            elif feed.error or (feed.last_date or dt.date.min) < intake.closed[-1].item():
+                since, basis = overlap.dates[0].item(), feed.close_basis
+                requests[name].append(
+                    replace(whole, since=since, overlap=overlap, close_basis=basis)
+                )
+            else:
+                break
+    return {name: asked for name, asked in requests.items() if asked}
+
+
+def _overlaps(intake: Intake) -> dict[str, History]:
+    """Each downloaded ticker's last stored days, with the splits among them."""
+    values = {"overlap": _OVERLAP.days, "sources": list(intake.data.downloaded)}
+    overlaps = histories(select(intake.con, _RECENT_PRICES, values))
+    for date, ticker, ratio in select(intake.con, "FROM splits").rows():
+        if ticker in overlaps and date >= overlaps[ticker].dates[0].item():
+            overlaps[ticker].splits[np.datetime64(date)] = ratio
+    return overlaps
 
 
 def _rate_requests(intake: Intake, feed: Feed) -> list[Request]:

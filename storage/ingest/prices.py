@@ -1,6 +1,7 @@
 """Bring every needed ticker's prices up to date."""
 
 import datetime as dt
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from storage.ingest import sourcing
@@ -14,13 +15,14 @@ from storage.ingest.overrides import Corrected, apply_overrides
 from storage.ingest.price_tables import Revision, read_stored, write_revisions
 from storage.ingest.quality import Finding, check_prices
 from storage.ingest.sourcing import Sourced
+from storage.sources.spec import FileSource
 from storage.sources.symbols import listing_currency
 
 
-def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) -> Update:
+def store_prices(intake: Intake, downloaded: Sequence[Downloaded], feeds: Feeds) -> Update:
     con, data, files, tickers = intake.con, intake.data, intake.files, sorted(intake.needs.priced)
     readings = {
-        ticker: sourcing.read_file_prices(found, files.splits.get(ticker, {}), intake)
+        ticker: sourcing.read_file_prices(found.rows, files.splits.get(ticker, {}), intake)
         for ticker, found in files.prices.items()
     }
     stored = read_stored(con, tickers, feeds, {t: r.history for t, r in readings.items()})
@@ -37,7 +39,7 @@ def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) ->
             feed = replace(feed, error=None)
             if not len(new.history) and not len(old.history):
                 continue
-        from_file = sourced.read_whole and feed.origin != YAHOO
+        from_file = sourced.read_whole and feed.origin not in data.downloaded
         source = feed.source or before.source or ""
         file_rows = files.prices[ticker].rows if from_file else None
         revisions[ticker] = Revision(old, new, source, file_rows, feed.source != before.source)
@@ -49,7 +51,7 @@ def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) ->
         if feed.origin != YAHOO and len(history):
             update.findings[ticker] += _listed_abroad(ticker, history, data.currency)
         if feed.error:
-            kind = "download_failed" if YAHOO in data.prices else "no_prices"
+            kind = "download_failed" if data.downloaded else "no_prices"
             update.findings[ticker].append(intake.finding(kind, feed.error))
         if sourced.read_whole or not len(history):
             update.read_whole.add(ticker)
@@ -62,28 +64,52 @@ def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) ->
 
 
 def _from_sources(
-    intake: Intake, ticker: str, kept: Sourced, reading: Reading | None, got: Downloaded | None
+    intake: Intake, ticker: str, kept: Sourced, reading: Reading | None, got: Sequence[Downloaded]
 ) -> Sourced:
-    data, files = intake.data, intake.files
-    if reading is not None and files.before_yahoo(ticker):
-        return sourcing.with_file(kept, files.prices[ticker], reading)
-    if YAHOO not in data.prices:
-        paths = ", ".join(source.path for source in data.prices if source != "yahoo")
-        return sourcing.failed(kept, f"{sourcing.NOT_IN} {paths}")
-    path = files.prices[ticker].path if reading else None
-    if got and ticker in got.charts:
-        result = sourcing.with_yahoo(kept, got.charts[ticker], intake, path)
-    elif got and ticker in got.errors:
-        result = sourcing.failed(kept, got.errors[ticker])
-    elif kept.feed.origin == YAHOO:
-        return kept
-    else:
-        result = sourcing.failed(kept, kept.feed.error or "it has not been downloaded")
-    if result.feed.error and reading is not None and sourcing.can_stand_in(kept, reading.history):
-        backup = sourcing.with_file(kept, files.prices[ticker], reading)
-        note = intake.finding("next_source", f"{result.feed.error}; {path} serves")
-        return replace(backup, findings=(*backup.findings, note))
-    return result
+    """From the first source that delivers, if it may stand in for those that did not."""
+    failures: dict[str, Sourced] = {}
+    for name, result in _offers(intake, ticker, kept, reading, got):
+        if result.feed.error:
+            failures[name] = result
+        elif sourcing.can_stand_in(kept, result.history, failures):
+            # A function may lack a ticker, as a file may, without that being news.
+            news = [
+                error
+                for source, failure in failures.items()
+                if not (error := failure.feed.error or "").startswith(sourcing.NOT_IN)
+                or source == kept.feed.origin
+            ]
+            notes = [intake.finding("next_source", f"{e}; {name} serves") for e in news[:1]]
+            return replace(result, findings=(*result.findings, *notes))
+    if failures:
+        errors = (failure.feed.error or "" for failure in failures.values())
+        error = "; ".join(sorted(errors, key=sourcing.may_pass, reverse=True))
+        return sourcing.failed(next(iter(failures.values())), error)
+    if intake.data.downloaded:
+        return sourcing.failed(kept, kept.feed.error or "it has not been downloaded")
+    paths = ", ".join(s.path for s in intake.data.prices if isinstance(s, FileSource))
+    return sourcing.failed(kept, f"{sourcing.NOT_IN} {paths}")
+
+
+def _offers(
+    intake: Intake, ticker: str, kept: Sourced, reading: Reading | None, got: Sequence[Downloaded]
+) -> Iterator[tuple[str, Sourced]]:
+    """What each source that has answered would make of the ticker, in their order."""
+    names, file = intake.asked_for(ticker), intake.files.prices.get(ticker)
+    for i, name in enumerate(names):
+        answer = next((result for result in got if result.source == name), None)
+        backups = [*names[i + 1 :], *([file.path] if file else [])]
+        if answer and (reply := answer.charts.get(ticker)):
+            if name == YAHOO:
+                yield name, sourcing.with_yahoo(kept, reply, intake, backups)
+            else:
+                yield name, sourcing.with_function(kept, reply, intake, backups, name, ticker)
+        elif answer and ticker in answer.errors:
+            yield name, sourcing.failed(kept, answer.errors[ticker])
+        elif kept.feed.origin == name:
+            yield name, kept
+    if file and reading is not None:
+        yield file.path, sourcing.with_file(kept, file, reading)
 
 
 def _corrected(

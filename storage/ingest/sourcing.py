@@ -1,8 +1,10 @@
 """Which source serves a ticker in this run, and what its history is with that source's news."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
+import polars as pl
 
 from storage.ingest.adjust import Reading, from_file, from_yahoo
 from storage.ingest.downloads import Reply
@@ -28,9 +30,9 @@ class Sourced:
 
 
 def read_file_prices(
-    found: FilePrices, splits: dict[np.datetime64, float], intake: Intake
+    rows: pl.DataFrame, splits: dict[np.datetime64, float], intake: Intake
 ) -> Reading:
-    reading = from_file(found.rows, splits)
+    reading = from_file(rows, splits)
     history = reading.history.within(intake.closed)
     findings = list(reading.findings)
     if len(history) < len(reading.history) and len(intake.closed):
@@ -64,11 +66,8 @@ def with_file(stored: Sourced, found: FilePrices, reading: Reading) -> Sourced:
     return Sourced(merged, feed, (*reading.findings, finding), read_whole=True)
 
 
-def with_yahoo(stored: Sourced, reply: Reply, intake: Intake, backup: str | None) -> Sourced:
-    """Yahoo adds and restates days, but never removes one: its replies lack days at random.
-
-    `backup` is the file, listed after Yahoo, that may have stood in for it.
-    """
+def with_yahoo(stored: Sourced, reply: Reply, intake: Intake, backups: Collection[str]) -> Sourced:
+    """`backups` are the sources, listed after Yahoo, that may have stood in for it."""
     quoted_in, currency = reply.chart.currency, intake.data.currency
     if quoted_in != currency:
         if not quoted_in:
@@ -77,22 +76,42 @@ def with_yahoo(stored: Sourced, reply: Reply, intake: Intake, backup: str | None
             stored = replace(stored, feed=Feed(currency=quoted_in))
         return failed(stored, f"it is quoted in {quoted_in}, and data.currency is {currency}")
     reading = from_yahoo(reply.chart.bars, stored.history.splits)
-    fresh, old = reading.history.within(intake.closed), stored.history
-    if not fresh.valid.any():
-        return failed(stored, "Yahoo's reply has no prices for the days wanted")
+    reading = replace(reading, history=reading.history.within(intake.closed))
     reloaded = Feed(YAHOO, currency, close_basis="traded", origin=YAHOO)
     reloaded = replace(reloaded, reloaded_on=intake.today, scope=intake.scope)
-    short = reply.whole and much_shorter(fresh.priced().dates, old.dates)
-    continues = stored.feed.origin == YAHOO or (short and stored.feed.origin == backup)
-    if reply.whole and not (continues and len(old)):
+    return _with_download(stored, reading, reloaded, reply.whole, backups)
+
+
+def with_function(
+    stored: Sourced, reply: Reply, intake: Intake, backups: Collection[str], name: str, ticker: str
+) -> Sourced:
+    """Its table is read like a file's, and joins the stored prices like Yahoo's."""
+    reading = read_file_prices(reply.chart.bars, intake.files.splits.get(ticker, {}), intake)
+    reloaded = Feed(name, close_basis=reading.close_basis, origin=name)
+    reloaded = replace(reloaded, reloaded_on=intake.today, scope=intake.scope_of(name, ticker))
+    reading = reading if reply.whole else replace(reading, findings=())
+    return _with_download(stored, reading, reloaded, reply.whole, backups)
+
+
+def _with_download(
+    stored: Sourced, reading: Reading, reloaded: Feed, whole: bool, backups: Collection[str]
+) -> Sourced:
+    """A download adds and restates days, but never removes one: replies lack days at random."""
+    fresh, old, origin = reading.history, stored.history, reloaded.origin
+    subject = "Yahoo's reply" if origin == YAHOO else f"the table from {origin}"
+    if not fresh.valid.any():
+        return failed(stored, f"{subject} has no prices for the days wanted")
+    short = whole and much_shorter(fresh.priced().dates, old.dates)
+    continues = stored.feed.origin == origin or (short and stored.feed.origin in backups)
+    if whole and not (continues and len(old)):
         return Sourced(supersede(old, fresh), reloaded, reading.findings, read_whole=True)
     merged = merge(old, fresh) if continues else None
     if merged is None:
-        return failed(stored, f"Yahoo's reply shares no day with its stored prices; {_REMEDY}")
-    if not reply.whole:
+        return failed(stored, f"{subject} shares no day with its stored prices; {_REMEDY}")
+    if not whole:
         return Sourced(merged, replace(stored.feed, error=None), reading.findings)
     if short:
-        finding = _short_history(old, fresh.priced(), "Yahoo's reply")
+        finding = _short_history(old, fresh.priced(), subject)
         return Sourced(merged, replace(reloaded, reloaded_on=None), (finding,), read_whole=True)
     return Sourced(merged, reloaded, reading.findings, read_whole=True)
 
@@ -107,10 +126,10 @@ def may_pass(error: str) -> bool:
     return not error.startswith(answers) and "between data.start and data.end" not in error
 
 
-def can_stand_in(stored: Sourced, fresh: History) -> bool:
-    """Whether a file listed after Yahoo should take over when Yahoo fails."""
+def can_stand_in(stored: Sourced, fresh: History, failed_sources: Collection[str]) -> bool:
+    """Whether a source should take over when those listed before it fail."""
     old = stored.history
-    if stored.feed.origin != YAHOO or not len(old):
+    if stored.feed.origin not in failed_sources or not len(old):
         return True
     return (
         len(fresh) > 0

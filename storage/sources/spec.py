@@ -1,5 +1,9 @@
 """The settings that say where data is and how to read it."""
 
+import hashlib
+import os
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -7,6 +11,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PrivateAttr,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -60,6 +65,65 @@ class QuoteSource(FileSource):
     date: Day | None = None
 
 
+class Returned(FileSource):
+    """A table that the user's function returned, which is read like a Parquet file."""
+
+    content: bytes = Field(repr=False)
+
+
+class FunctionSource(Settings):
+    """The user's own code, as FILE.py:NAME, with a file's settings for the table it returns."""
+
+    function: str
+    columns: dict[str, str] = Field(default_factory=dict)
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    duplicates: Literal["first", "last"] | None = None
+    folder: Path = Field(default=Path(), exclude=True)
+    _configured: str = PrivateAttr("")
+
+    @field_validator("function")
+    @classmethod
+    def _file_and_name(cls, text: str) -> str:
+        path, _, name = (part.strip() for part in text.rpartition(":"))  # C:\\ has a colon too
+        if not path.lower().endswith(".py") or "\0" in path or not name.isidentifier():
+            raise ValueError("give a Python file and a function in it, such as vendor.py:prices")
+        return f"{path}:{name}"
+
+    @property
+    def name(self) -> str:
+        """What the store and its messages call it."""
+        return self.function
+
+    @property
+    def file(self) -> Path:
+        path = os.path.expanduser(self.function.rpartition(":")[0])  # noqa: PTH111, never raises
+        return Path(os.path.realpath(self.folder / path))
+
+    @property
+    def attribute(self) -> str:
+        return self.function.rpartition(":")[2]
+
+    @property
+    def configured(self) -> str:
+        """Where the configuration names it, to end a sentence with."""
+        return self._configured
+
+    def locate(self, where: str) -> None:
+        self._configured = f" in {where}"
+
+    def digest(self) -> str:
+        """A hash of its settings and of its file's text."""
+        digest = hashlib.sha256(self.model_dump_json(exclude_defaults=True).encode())
+        with suppress(OSError):
+            digest.update(self.file.read_bytes())
+        return digest.hexdigest()[:16]
+
+    def reply(self, content: bytes) -> Returned:
+        settings = self.model_dump(exclude={"function"})
+        return Returned(path=self.attribute, content=content, **settings)
+
+
 def _source(value: Any, info: ValidationInfo) -> Any:
     value = "yahoo" if value in ("Yahoo", "YAHOO") else value
     if value == "yahoo" or (isinstance(value, int | float) and info.field_name == "rates"):
@@ -67,7 +131,19 @@ def _source(value: Any, info: ValidationInfo) -> Any:
     return FileSource.model_validate(value, context=info.context)
 
 
+def _source_or_function(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, dict) and "function" in value:
+        folder = {"folder": info.context["folder"]} if info.context else {}
+        return FunctionSource.model_validate(value | folder)
+    if isinstance(value, str) and re.search(r"(?i)\.py:\w+$", value):
+        raise ValueError(f"to run this code, write {{function: {value}}}")
+    return value if isinstance(value, FunctionSource) else _source(value, info)
+
+
 _Source = Annotated[Literal["yahoo"] | FileSource, BeforeValidator(_source)]
+_PriceSource = Annotated[
+    Literal["yahoo"] | FileSource | FunctionSource, BeforeValidator(_source_or_function)
+]
 
 
 class DownloadSettings(Settings):
@@ -95,7 +171,7 @@ class DataSettings(Settings):
     start: Day | None = None
     end: Day | None = None  # for a project on fixed history: no run goes past it
     currency: str = "USD"
-    prices: Annotated[tuple[_Source, ...], BeforeValidator(as_list), Field(min_length=1)] = (
+    prices: Annotated[tuple[_PriceSource, ...], BeforeValidator(as_list), Field(min_length=1)] = (
         "yahoo",
     )
     rates: Annotated[Literal["yahoo"] | FileSource | Number, BeforeValidator(_source)] = "yahoo"
@@ -106,6 +182,17 @@ class DataSettings(Settings):
     symbols: FileSource | None = None  # identifier, ticker
     download: DownloadSettings = Field(default_factory=DownloadSettings)
     market: MarketSettings = Field(default_factory=MarketSettings)
+
+    @property
+    def downloaded(self) -> dict[str, FunctionSource | None]:
+        """The sources of prices that are no files, in order and by name. None is Yahoo."""
+        found: dict[str, FunctionSource | None] = {}
+        for source in self.prices:
+            if isinstance(source, FunctionSource):
+                found.setdefault(source.name, source)
+            elif source == "yahoo":
+                found[source] = None
+        return found
 
     @property
     def index(self) -> str | None:

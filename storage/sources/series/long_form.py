@@ -7,7 +7,7 @@ import polars as pl
 
 from storage.errors import InputError
 from storage.sources.series.layouts import Series, ticker_from_name, title_ticker
-from storage.sources.spec import FileSource
+from storage.sources.spec import FileSource, Returned
 from storage.sources.symbols import normal_ticker
 from storage.sources.tables import limits
 from storage.sources.tables.dated import Dated, dated_rows
@@ -28,6 +28,8 @@ def named_series(table: Table, found: list[Series]) -> list[Series]:
     first, given = found[0], table.source.ticker
     if len(found) > 1 or first.ticker_column is not None:
         return found
+    if isinstance(table.source, Returned) and not first.ticker:
+        raise table.lacks("ticker")
     ticker = normal_ticker(given) if given else first.ticker or ticker_from_name(table)
     return [Series(first.date, first.fields, ticker)]
 

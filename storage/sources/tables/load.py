@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from storage.errors import InputError
-from storage.sources.spec import FileSource
+from storage.sources.spec import FileSource, Returned
 from storage.sources.tables import limits
 from storage.sources.tables.grid import Grid, Row, shown
 from storage.sources.tables.names import Vocabulary
@@ -32,9 +32,12 @@ def load_tables(
 ) -> Iterator[Table]:
     """The table in each file. `needs` says what a header must have, for the error."""
     check_columns(source, words)
-    for path in find_files(source):
+    returned = source.content if isinstance(source, Returned) else None
+    for path in [Path(source.path)] if returned else find_files(source):
         found = {}
-        for sheet in load_sheets(path, file_bytes(path), source, words, find_header, needs):
+        for sheet in load_sheets(
+            path, returned or file_bytes(path), source, words, find_header, needs
+        ):
             top = [] if sheet.names else _top(sheet.grid, TOP)
             if header := sheet.names or find_header(top):
                 above = tuple(row for row in top if row.line < header.line)

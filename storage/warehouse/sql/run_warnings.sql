@@ -3,6 +3,10 @@ SELECT CASE WHEN count(*) > 5 THEN format('{} and {} more: {}', min(ticker), cou
             ELSE string_agg(ticker, ', ' ORDER BY ticker) || ': ' || error END
 FROM tickers WHERE error IS NOT NULL GROUP BY error
 UNION ALL
+SELECT min(ticker) || CASE WHEN count(*) > 1 THEN format(' and {} more', count(*) - 1) ELSE '' END
+       || ': ' || detail
+FROM data_issues WHERE kind = 'next_source' AND detail ILIKE '%.py:%' GROUP BY detail
+UNION ALL
 SELECT format('{} new finding(s) about the market data ({}): see data_issues',
               count(*), string_agg(DISTINCT kind, ', ' ORDER BY kind))
 FROM data_issues WHERE run_id = $1 AND NOT accepted AND NOT starts_with(kind, 'positions_')

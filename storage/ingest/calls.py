@@ -1,0 +1,127 @@
+"""One pass over what a job still has to ask the user's function, keeping every reply."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from storage.errors import InputError
+from storage.ingest.adjust import from_file
+from storage.ingest.downloads import GIVE_UP_AFTER, Job, Reply, Request, keep
+from storage.ingest.history import same_levels
+from storage.ingest.sourcing import NOT_IN
+from storage.sources.function.running import Function, FunctionError, UnusableFunctionError, loaded
+from storage.sources.series.files import read_prices
+from storage.sources.spec import FunctionSource
+from storage.sources.yahoo.charts import Chart
+
+Splits = Mapping[str, dict[np.datetime64, float]]
+
+
+def call_function(
+    source: FunctionSource, splits: Splits, job: Job, raw_dir: Path, last_attempt: bool
+) -> None:
+    """Leaves in the job the requests that are worth another attempt."""
+    requests, errors = job.requests, job.result.errors
+    try:
+        with loaded(source) as function:
+            calls = _Calls(function, splits, job, raw_dir / "function", last_attempt, set())
+            calls.make(requests)
+        hopeless = calls.lacking
+    except FunctionError as error:
+        errors.update((request.symbol, str(error)) for request in requests)
+        if isinstance(error, UnusableFunctionError):
+            requests = []
+        hopeless = set()
+    failed = [r for r in requests if r.symbol in errors and (r.known or r.symbol not in hopeless)]
+    job.requests = failed if any(r.known or not r.optional for r in failed) else []
+
+
+@dataclass(frozen=True)
+class _Calls:
+    function: Function
+    splits: Splits  # those of `data.splits`
+    job: Job
+    folder: Path
+    last_attempt: bool
+    lacking: set[str]
+
+    def make(self, requests: Sequence[Request]) -> None:
+        """One call for each first day. Nobody asked for the optional tickers, so they go apart."""
+        recent: dict[tuple[bool, dt.date], list[Request]] = defaultdict(list)
+        whole: dict[bool, list[Request]] = {False: [], True: []}
+        for request in requests:
+            self.job.result.errors.pop(request.symbol, None)
+            if request.since is None:
+                whole[request.optional].append(request)
+            else:
+                recent[request.optional, request.since].append(request)
+        for (optional, since), batch in sorted(recent.items()):
+            for request, rows in self._ask(batch, since):
+                if self._continues(request, rows):
+                    self.job.result.charts[request.symbol] = Reply(Chart(rows, None), whole=False)
+                else:
+                    whole[optional].append(request)
+        for batch in filter(None, whole.values()):
+            for request, rows in self._ask(batch, self.job.start):
+                self.job.result.charts[request.symbol] = Reply(Chart(rows, None), whole=True)
+
+    def _continues(self, request: Request, rows: pl.DataFrame) -> bool:
+        """What a file's columns mean is judged on all its days, so any doubt calls for them."""
+        assert request.overlap is not None and request.since is not None
+        reading = from_file(rows, self.splits.get(request.symbol, {}))
+        since, day = np.datetime64(request.since), np.datetime64(self.job.result.day)
+        splits = {date: r for date, r in reading.history.splits.items() if since <= date <= day}
+        return (
+            same_levels(request.overlap, reading.history)
+            and splits == request.overlap.splits
+            and (reading.close_basis == "traded") == (request.close_basis == "traded")
+            and not reading.findings
+        )
+
+    def _ask(self, batch: list[Request], start: dt.date) -> list[tuple[Request, pl.DataFrame]]:
+        """In the end each ticker is asked for alone, lest one spoil the call for all."""
+        errors = self.job.result.errors
+        try:
+            return self._call(batch, start)
+        except FunctionError as error:
+            errors.update((request.symbol, str(error)) for request in batch)
+        found: list[tuple[Request, pl.DataFrame]] = []
+        problems: list[str] = []
+        if len(batch) > 1 and (self.last_attempt or batch[0].optional):
+            for request in batch:
+                del errors[request.symbol]
+                try:
+                    found += self._call([request], start)
+                    problems.clear()
+                except FunctionError as error:
+                    errors[request.symbol] = str(error)
+                    problems.append(str(error))
+                    if problems[-GIVE_UP_AFTER:] == [str(error)] * GIVE_UP_AFTER:
+                        break
+        return found
+
+    def _call(self, batch: list[Request], start: dt.date) -> list[tuple[Request, pl.DataFrame]]:
+        function, result = self.function, self.job.result
+        tickers, parts = sorted(request.symbol for request in batch), {}
+        if content := function(tickers, start, result.day):
+            keep(content, self.folder, self.job.today)
+            try:
+                rows = read_prices(function.source.reply(content), tickers)
+            except InputError as error:
+                problem = str(error).removeprefix(function.source.attribute).removesuffix(".")
+                raise FunctionError(f"the table from {function.title}{problem}") from None
+            parts = rows.partition_by("ticker", as_dict=True, include_key=False)
+        found, days = [], pl.col("date").is_between(start, result.day)
+        for request in batch:
+            own = parts.get((request.symbol,))
+            if own is not None and len(own.filter(days, pl.col("adj_close") > 0)):
+                found.append((request, own))
+            else:
+                result.errors[request.symbol] = f"{NOT_IN} the table from {function.title}"
+                self.lacking.add(request.symbol)
+        return found
