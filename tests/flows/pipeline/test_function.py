@@ -42,7 +42,12 @@ def test_only_commands_that_fetch_run_the_code(tmp_path):
     own, _ = pair(tmp_path)
     assert own.run().ok
     own.write("vendor.py", "open('ran', 'w').close()")
-    for command in ["status"], ["sql", "SELECT 1"], ["report"], ["export", "--format", "csv"]:
+    for command in (
+        ["status"],
+        ["sql", "SELECT 1"],
+        ["report"],
+        ["export", "--format=csv", f"--out={tmp_path}/out"],
+    ):
         assert own.command(*command) in (0, 1)
     load_config(own.config)
     assert not (own.folder / "ran").exists()
