@@ -2,8 +2,8 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,23 +13,23 @@ from storage.errors import InputError
 from storage.ingest.adjust import from_file
 from storage.ingest.downloads import GIVE_UP_AFTER, Job, Reply, Request, keep
 from storage.ingest.history import same_levels
+from storage.ingest.intake import Intake
+from storage.ingest.quoting import quoting_of
 from storage.ingest.sourcing import NOT_IN
 from storage.sources.function.running import Function, FunctionError, UnusableFunctionError, loaded
 from storage.sources.series.files import read_prices
 from storage.sources.spec import FunctionSource
 from storage.sources.yahoo.charts import Chart
 
-Splits = Mapping[str, dict[np.datetime64, float]]
-
 
 def call_function(
-    source: FunctionSource, splits: Splits, job: Job, raw_dir: Path, last_attempt: bool
+    source: FunctionSource, intake: Intake, job: Job, raw_dir: Path, last_attempt: bool
 ) -> None:
     """Leaves in the job the requests that are worth another attempt."""
     requests, errors = job.requests, job.result.errors
     try:
         with loaded(source) as function:
-            calls = _Calls(function, splits, job, raw_dir / "function", last_attempt, set())
+            calls = _Calls(function, intake, job, raw_dir / "function", last_attempt, set())
             calls.make(requests)
         hopeless = calls.lacking
     except FunctionError as error:
@@ -44,7 +44,7 @@ def call_function(
 @dataclass(frozen=True)
 class _Calls:
     function: Function
-    splits: Splits  # those of `data.splits`
+    intake: Intake
     job: Job
     folder: Path
     last_attempt: bool
@@ -61,36 +61,37 @@ class _Calls:
             else:
                 recent[request.optional, request.since].append(request)
         for (optional, since), batch in sorted(recent.items()):
-            for request, rows in self._ask(batch, since):
-                if self._continues(request, rows):
-                    self.job.result.charts[request.symbol] = Reply(Chart(rows, None), whole=False)
+            for request, reply in self._ask(batch, since):
+                if self._continues(request, reply.chart):
+                    self.job.result.charts[request.symbol] = replace(reply, whole=False)
                 else:
                     whole[optional].append(request)
         for batch in filter(None, whole.values()):
-            for request, rows in self._ask(batch, self.job.start):
-                self.job.result.charts[request.symbol] = Reply(Chart(rows, None), whole=True)
+            for request, reply in self._ask(batch, self.job.start):
+                self.job.result.charts[request.symbol] = reply
 
-    def _continues(self, request: Request, rows: pl.DataFrame) -> bool:
+    def _continues(self, request: Request, chart: Chart) -> bool:
         """What a file's columns mean is judged on all its days, so any doubt calls for them."""
         assert request.overlap is not None and request.since is not None
-        reading = from_file(rows, self.splits.get(request.symbol, {}))
+        reading = from_file(chart.bars, self.intake.files.splits.get(request.symbol, {}))
         since, day = np.datetime64(request.since), np.datetime64(self.job.result.day)
         splits = {date: r for date, r in reading.history.splits.items() if since <= date <= day}
         return (
             same_levels(request.overlap, reading.history)
             and splits == request.overlap.splits
-            and (reading.close_basis == "traded") == (request.close_basis == "traded")
+            and (reading.close_basis == "traded") == (request.feed.close_basis == "traded")
+            and chart.currency == request.feed.currency
             and not reading.findings
         )
 
-    def _ask(self, batch: list[Request], start: dt.date) -> list[tuple[Request, pl.DataFrame]]:
+    def _ask(self, batch: list[Request], start: dt.date) -> list[tuple[Request, Reply]]:
         """In the end each ticker is asked for alone, lest one spoil the call for all."""
         errors = self.job.result.errors
         try:
             return self._call(batch, start)
         except FunctionError as error:
             errors.update((request.symbol, str(error)) for request in batch)
-        found: list[tuple[Request, pl.DataFrame]] = []
+        found: list[tuple[Request, Reply]] = []
         problems: list[str] = []
         if len(batch) > 1 and (self.last_attempt or batch[0].optional):
             for request in batch:
@@ -105,7 +106,7 @@ class _Calls:
                         break
         return found
 
-    def _call(self, batch: list[Request], start: dt.date) -> list[tuple[Request, pl.DataFrame]]:
+    def _call(self, batch: list[Request], start: dt.date) -> list[tuple[Request, Reply]]:
         function, result = self.function, self.job.result
         tickers, parts = sorted(request.symbol for request in batch), {}
         if content := function(tickers, start, result.day):
@@ -119,9 +120,15 @@ class _Calls:
         found, days = [], pl.col("date").is_between(start, result.day)
         for request in batch:
             own = parts.get((request.symbol,))
-            if own is not None and len(own.filter(days, pl.col("adj_close") > 0)):
-                found.append((request, own))
-            else:
+            if own is None or own.filter(days, pl.col("adj_close") > 0).is_empty():
                 result.errors[request.symbol] = f"{NOT_IN} the table from {function.title}"
                 self.lacking.add(request.symbol)
+                continue
+            given, data = function.source.currency, self.intake.data
+            quoting = quoting_of(request.symbol, own, given, data, by_column=True)
+            if quoting.fault:
+                fault = quoting.fault.replace("its file", "its table")
+                result.errors[request.symbol] = f"{function.title}: {fault}"
+            else:
+                found.append((request, Reply(Chart(own, quoting.currency), True, quoting.doubt)))
         return found

@@ -11,6 +11,7 @@ import polars as pl
 
 from storage.errors import TailwatchError
 from storage.ingest.adjust import from_yahoo
+from storage.ingest.feeds import YAHOO, Feed
 from storage.ingest.history import History, same_levels
 from storage.sources.yahoo import chains, charts
 
@@ -30,13 +31,14 @@ class Request:
     expiries: tuple[dt.date, ...] = ()  # whose option quotes are wanted
     snapshot: bool = False  # the expiry nearest one year is wanted, for its volatility
     optional: bool = False  # no portfolio names it
-    close_basis: str | None = None  # of the stored prices
+    feed: Feed = field(default_factory=Feed)  # what is known of the overlap's prices
 
 
 @dataclass(frozen=True)
 class Reply:
     chart: charts.Chart
     whole: bool
+    doubt: str = ""  # about the currency of a function's prices
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,12 @@ class Downloaded:
     snapshots: dict[str, pl.DataFrame] = field(default_factory=dict)
     quotes: dict[tuple[str, dt.date], pl.DataFrame] = field(default_factory=dict)
     errors: dict[str, str] = field(default_factory=dict)
-    source: str = "yahoo"  # or a function's name
+    source: str = YAHOO  # or a function's name
 
     def serves(self, symbol: str) -> bool:
         """Whether later sources need not be asked. Yahoo's dead symbols have no currency."""
         reply = self.charts.get(symbol)
-        if reply is None or (self.source == "yahoo" and not reply.chart.currency):
+        if reply is None or (self.source == YAHOO and not reply.chart.currency):
             return False
         return len(reply.chart.bars.filter(pl.col("date") <= self.day, pl.col("adj_close") > 0)) > 0
 

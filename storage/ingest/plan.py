@@ -43,7 +43,7 @@ def plan_downloads(intake: Intake) -> dict[str, Job]:
         result = Downloaded("prices", day, source=name)
         job = Job(requests, start, intake.today, closes[0], limit, result, earlier)
         if function := data.downloaded[name]:
-            ask = partial(call_function, function, intake.files.splits)
+            ask = partial(call_function, function, intake)
             jobs[f"prices from {name}"] = replace(job, limit=RateLimit(), ask=ask)
         else:
             jobs["prices"] = job
@@ -78,14 +78,13 @@ def _price_requests(intake: Intake, feeds: Feeds) -> dict[str, list[Request]]:
             if (
                 overlap is None
                 or feed.reload_due(intake, name, ticker)
+                or (name == YAHOO and feed.exchange != intake.exchange(ticker, feed.currency))
                 or (ticker in broken and feed.reloaded_on != intake.today)
             ):
                 requests[name].append(whole)
-            elif feed.error or (feed.last_date or dt.date.min) < intake.closed[-1].item():
-                since, basis = overlap.dates[0].item(), feed.close_basis
-                requests[name].append(
-                    replace(whole, since=since, overlap=overlap, close_basis=basis)
-                )
+            elif feed.error or (feed.last_date or dt.date.min) < _due(intake.at(feed.exchange)):
+                since = overlap.dates[0].item()
+                requests[name].append(replace(whole, since=since, overlap=overlap, feed=feed))
             else:
                 break
     return {name: asked for name, asked in requests.items() if asked}
@@ -99,6 +98,10 @@ def _overlaps(intake: Intake) -> dict[str, History]:
         if ticker in overlaps and date >= overlaps[ticker].dates[0].item():
             overlaps[ticker].splits[np.datetime64(date)] = ratio
     return overlaps
+
+
+def _due(intake: Intake) -> dt.date:
+    return intake.expected[-1].item() if len(intake.expected) else dt.date.min
 
 
 def _rate_requests(intake: Intake, feed: Feed) -> list[Request]:

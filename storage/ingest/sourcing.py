@@ -12,7 +12,7 @@ from storage.ingest.feeds import YAHOO, Feed
 from storage.ingest.history import History, among, merge, much_shorter, supersede
 from storage.ingest.inputs import FilePrices
 from storage.ingest.intake import Intake
-from storage.ingest.quality import Finding
+from storage.ingest.quality import OTHER_CURRENCY, Finding
 from storage.sources.yahoo.charts import NOT_FOUND
 
 NOT_IN = "it is not in"
@@ -54,9 +54,12 @@ def read_file_prices(
 def with_file(stored: Sourced, found: FilePrices, reading: Reading) -> Sourced:
     """A file is the whole truth, unless it has suddenly lost much of its history."""
     fresh, old = reading.history, stored.history
+    if found.quoting.fault:
+        return failed(stored, found.quoting.fault)
     if not fresh.valid.any():
         return failed(stored, f"{found.path} has no price for it between data.start and data.end")
-    feed = Feed(found.rows["source"][0], close_basis=reading.close_basis, origin=found.path)
+    source, currency = found.rows["source"][0], found.quoting.currency
+    feed = Feed(source, currency, close_basis=reading.close_basis, origin=found.path)
     if stored.feed.origin != found.path or not much_shorter(fresh.dates, old.dates):
         return Sourced(supersede(old, fresh), feed, reading.findings, read_whole=True)
     merged = merge(old, fresh)
@@ -66,20 +69,21 @@ def with_file(stored: Sourced, found: FilePrices, reading: Reading) -> Sourced:
     return Sourced(merged, feed, (*reading.findings, finding), read_whole=True)
 
 
-def with_yahoo(stored: Sourced, reply: Reply, intake: Intake, backups: Collection[str]) -> Sourced:
-    """`backups` are the sources, listed after Yahoo, that may have stood in for it."""
-    quoted_in, currency = reply.chart.currency, intake.data.currency
-    if quoted_in != currency:
-        if not quoted_in:
-            return failed(stored, "Yahoo gives no currency for it, as it does for dead symbols")
-        if not len(stored.history):
-            stored = replace(stored, feed=Feed(currency=quoted_in))
-        return failed(stored, f"it is quoted in {quoted_in}, and data.currency is {currency}")
+def with_yahoo(
+    stored: Sourced, reply: Reply, intake: Intake, backups: Collection[str], file: FilePrices | None
+) -> Sourced:
+    """`backups` are the sources, `file` among them, that may have stood in for Yahoo."""
+    currency, data = reply.chart.currency, intake.data
+    if not currency:
+        return failed(stored, "Yahoo gives no currency for it, as it does for dead symbols")
+    in_ours = file and not file.quoting.currency and "fx" not in data.model_fields_set
+    if in_ours and currency != data.currency:  # the file is there to give it in our currency
+        return failed(stored, f"it is quoted in {currency}, and data.fx is not set")
     reading = from_yahoo(reply.chart.bars, stored.history.splits)
     reading = replace(reading, history=reading.history.within(intake.closed))
     reloaded = Feed(YAHOO, currency, close_basis="traded", origin=YAHOO)
     reloaded = replace(reloaded, reloaded_on=intake.today, scope=intake.scope)
-    return _with_download(stored, reading, reloaded, reply.whole, backups)
+    return _with_download(stored, reading, reloaded, reply.whole, backups, data.currency)
 
 
 def with_function(
@@ -87,14 +91,24 @@ def with_function(
 ) -> Sourced:
     """Its table is read like a file's, and joins the stored prices like Yahoo's."""
     reading = read_file_prices(reply.chart.bars, intake.files.splits.get(ticker, {}), intake)
-    reloaded = Feed(name, close_basis=reading.close_basis, origin=name)
+    reloaded = Feed(name, reply.chart.currency, close_basis=reading.close_basis, origin=name)
     reloaded = replace(reloaded, reloaded_on=intake.today, scope=intake.scope_of(name, ticker))
     reading = reading if reply.whole else replace(reading, findings=())
-    return _with_download(stored, reading, reloaded, reply.whole, backups)
+    result = _with_download(stored, reading, reloaded, reply.whole, backups, intake.data.currency)
+    if reply.doubt and result.read_whole:
+        day = result.history.dates[0]
+        doubt = Finding(day, day, OTHER_CURRENCY, reply.doubt)
+        return replace(result, findings=(*result.findings, doubt))
+    return result
 
 
 def _with_download(
-    stored: Sourced, reading: Reading, reloaded: Feed, whole: bool, backups: Collection[str]
+    stored: Sourced,
+    reading: Reading,
+    reloaded: Feed,
+    whole: bool,
+    backups: Collection[str],
+    home: str,
 ) -> Sourced:
     """A download adds and restates days, but never removes one: replies lack days at random."""
     fresh, old, origin = reading.history, stored.history, reloaded.origin
@@ -105,11 +119,18 @@ def _with_download(
     continues = stored.feed.origin == origin or (short and stored.feed.origin in backups)
     if whole and not (continues and len(old)):
         return Sourced(supersede(old, fresh), reloaded, reading.findings, read_whole=True)
+    was, currency = stored.feed.currency or home, reloaded.currency or home
+    if whole and was != currency:  # no stored close may stay, in its other currency
+        if short:
+            who = "Yahoo" if origin == YAHOO else origin
+            return failed(stored, f"{who} has it in {currency}, no longer {was}, and for few days")
+        return Sourced(fresh, reloaded, reading.findings, read_whole=True)
     merged = merge(old, fresh) if continues else None
     if merged is None:
         return failed(stored, f"{subject} shares no day with its stored prices; {_REMEDY}")
     if not whole:
-        return Sourced(merged, replace(stored.feed, error=None), reading.findings)
+        feed = replace(stored.feed, currency=reloaded.currency, error=None)
+        return Sourced(merged, feed, reading.findings)
     if short:
         finding = _short_history(old, fresh.priced(), subject)
         return Sourced(merged, replace(reloaded, reloaded_on=None), (finding,), read_whole=True)
