@@ -329,3 +329,41 @@ def test_ctrl_c_is_no_failure_of_the_function(tmp_path):
 def test_a_drive_letter():
     source = FunctionSource(function=r"C:\feeds\vendor.py:prices")
     assert source.attribute == "prices" and str(source.file).endswith(r"C:\feeds\vendor.py")
+
+
+@pytest.mark.parametrize(
+    ("column", "setting", "ticker", "currency"),
+    [
+        ("GBp", {}, "VOD.L", "GBp"),
+        ("EUR", {}, "AAA", "EUR"),
+        (None, {"currency": "JPY"}, "7203.T", "JPY"),
+        (None, {}, "VOD.L", None),
+    ],
+)
+def test_its_currency_is_stored_as_a_files(tmp_path, column, setting, ticker, currency):
+    held = PRICES.filter(ticker="AAA").with_columns(ticker=pl.lit(ticker), ccy=pl.lit(column))
+    store = Vendor(tmp_path, held=held, tickers=[ticker], prices=FUNCTION | setting)
+    for evening in "2021-12-29", "2021-12-30":
+        store.run(evening)
+    assert [start for _, start, _ in store.calls()] == ["2021-01-04", "2021-12-15"]
+    plain = Store(tmp_path / "plain", tickers=[ticker], rates=0.0, start="2021-01-01")
+    plain.settings["prices"] = {"path": "p.csv", "currency": currency}
+    plain.write("p.csv", held)
+    plain.run("2021-12-30")
+    for query in "SELECT * EXCLUDE source FROM tickers", "SELECT * EXCLUDE run_id FROM data_issues":
+        assert sorted(store.rows(query)) == sorted(plain.rows(query))
+    assert store.rows("SELECT currency FROM tickers") == [(currency,)]
+
+
+def test_a_change_of_currency(tmp_path):
+    store = Vendor(tmp_path, held=PRICES.with_columns(currency=pl.lit("EUR")))
+    store.run("2021-12-29")
+    store.hold(PRICES.with_columns(currency=pl.lit("CHF")))
+    assert ("2021-01-04", "2021-12-30") in spans(store.run("2021-12-30"), "returns")
+    late = pl.col("date") == day("2021-12-31")
+    store.hold(
+        PRICES.with_columns(currency=pl.when(late).then(pl.lit("EUR")).otherwise(pl.lit("CHF")))
+    )
+    store.run()
+    assert "its table has it in CHF and EUR" in store.errors()["AAA"]
+    assert store.rows("SELECT DISTINCT currency FROM tickers") == [("CHF",)]
