@@ -13,6 +13,7 @@ from risk.market.market import Market, Quotes, VolSource
 from storage.calendar import Calendar
 from storage.conversion import converted, listing_of, on_the_clock
 from storage.ingest.quality import NO_CLOSE, OTHER_CURRENCY
+from storage.ingest.series.loading import stored_series
 from storage.ingest.sourcing import may_pass
 from storage.warehouse.schema import has_table
 from storage.warehouse.tables import registered, select
@@ -28,7 +29,7 @@ def load_market(
     volatility: str | None = None,
     currency: str = "USD",
 ) -> Market:
-    """Rows run from `first` or the tickers' first price, whichever is earlier, through `last`.
+    """Rows run from `first` or the first quote of a ticker or needed series, through `last`.
 
     The columns are in the order of `tickers`, or sorted if that is a set. Prices are converted to
     `currency`.
@@ -51,8 +52,10 @@ def load_market(
         issues = read("data_issues", "date, end_date, kind, suspect AND NOT accepted AS doubted")
         doubts = read("data_issues", "kind, detail, accepted").filter(kind=OTHER_CURRENCY)
 
+    stored = [stored_series(con)]
     stop = calendar.on_or_before(last) + 1
     earliest = min([first or last, *about["first_date"].drop_nulls()])
+    earliest = min([earliest, *(day for series in stored for day in series.first)])
     start = max(min(calendar.on_or_after(earliest), stop - 1), 0)
     days = calendar.days[start:stop]
     shape = (len(days), len(names))
@@ -96,6 +99,8 @@ def load_market(
         suspects={ticker: found for ticker, found in suspects.items() if found},
         currency=currency,
     )
+    for series in stored:
+        market = series.into(market, con)
     notes = dict(doubts.filter(accepted=False).select("i", "detail").rows())
     listings = {
         names[i]: listing_of(quoted_in, exchanges.get(i), notes.get(i, ""), currency, calendar)
