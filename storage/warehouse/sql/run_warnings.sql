@@ -7,6 +7,9 @@ SELECT min(ticker) || CASE WHEN count(*) > 1 THEN format(' and {} more', count(*
        || ': ' || detail
 FROM data_issues WHERE kind = 'next_source' AND detail ILIKE '%.py:%' GROUP BY detail
 UNION ALL
+SELECT string_agg(name, ', ' ORDER BY name) || ': ' || error
+FROM internal.needed_series WHERE error IS NOT NULL GROUP BY error
+UNION ALL
 SELECT format('{} new finding(s) about the market data ({}): see data_issues',
               count(*), string_agg(DISTINCT kind, ', ' ORDER BY kind))
 FROM data_issues WHERE run_id = $1 AND NOT accepted AND NOT starts_with(kind, 'positions_')
