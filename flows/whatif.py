@@ -32,6 +32,7 @@ from storage.ingest.downloads import download
 from storage.ingest.inputs import Needs, read_files
 from storage.ingest.intake import Intake
 from storage.ingest.plan import plan_downloads
+from storage.ingest.series.calls import plan_calls
 from storage.ingest.series.downloads import plan_series
 from storage.ingest.series.loading import needed_series
 from storage.market import load_market
@@ -145,8 +146,8 @@ def _market(
         intake = Intake(scratch, config.data, files, wanted, calendar, now)
         jobs = [job for kind, job in plan_downloads(intake).items() if kind != "rates"]
         arrived = [download(job, Path(raw), last_attempt=True) for job in jobs]
-        if job := plan_series(intake, arrived):
-            arrived.append(download(job, Path(raw), last_attempt=True))
+        later = [*plan_calls(intake, arrived).values(), plan_series(intake, arrived)]
+        arrived += [download(job, Path(raw), last_attempt=True) for job in later if job]
         store_market_data(intake, arrived, 0)
         first = calendar.days[0].item()
         known = load_market(con, needs.tickers - new, calendar, first, last, *whole)

@@ -11,6 +11,7 @@ from flows.pipeline.summary import RunSummary
 from risk.results import compute_chunk
 from storage.ingest.downloads import Downloaded, Job
 from storage.ingest.plan import plan_downloads
+from storage.ingest.series.calls import plan_calls
 from storage.ingest.series.downloads import plan_series
 from storage.results import backtests
 
@@ -36,6 +37,8 @@ def run_pipeline(inputs: Inputs, runner: Runner) -> RunSummary:
     with alerts.on_failure(inputs, runner.emit), steps.start_run(inputs, runner.say) as run:
         jobs = plan_downloads(run.intake)
         downloads = [runner.download(f"ingest {kind}", job) for kind, job in jobs.items()]
+        jobs = plan_calls(run.intake, downloads)
+        downloads += [runner.download(f"ingest {kind}", job) for kind, job in jobs.items()]
         if series := plan_series(run.intake, downloads):
             downloads.append(runner.download("ingest series", series))
         plan = runner.call("check and plan", steps.check_and_plan, run, downloads)

@@ -1,6 +1,6 @@
 """pydantic's findings, as messages that name the line, the key, the value and the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any, get_args
 
@@ -10,7 +10,7 @@ from risk.models import method_class
 from risk.models.base import Model
 from storage.config.file import ConfigFile, Place
 from storage.errors import InputError
-from storage.sources.spec import FileSource, FunctionSource
+from storage.sources.spec import FUNCTION_KEYS, FileSource, FunctionSource
 
 _SHOWN = 5
 _PLAINER = {
@@ -41,7 +41,7 @@ def explained(error: ValidationError, file: ConfigFile, root: type[BaseModel]) -
             problem = f"{key} is missing; add it"
         elif kind == "extra_forbidden":
             keys = [k for k, field in owner.model_fields.items() if k != "folder"]
-            keys += ["function"] * (owner is FileSource and "prices" in place)
+            keys += ["function"] * (issubclass(owner, FileSource) and _takes_function(place))
             problem = f"unknown key; {nearest(key, keys)}"
         elif any(place == other[: len(place)] for other in said):
             continue  # a list is also too short once its only item is refused
@@ -72,8 +72,8 @@ def _located(
             continue
         if inner is Model and not entry and isinstance(value, dict) and "method" in value:
             inner = _method_or_base(value["method"])
-        if inner is FileSource and isinstance(value, dict) and "function" in value:
-            inner = FunctionSource if "prices" in place else inner
+        if isinstance(value, dict) and "function" in value and _takes_function(place):
+            inner = FunctionSource
         if not entry and not in_list:
             owner = inner
             field = owner.model_fields.get(str(step))
@@ -84,6 +84,10 @@ def _located(
         place.append(step)
         value = value[step]
     return tuple(place), owner
+
+
+def _takes_function(place: Sequence[str | int]) -> bool:
+    return len(place) > 1 and place[0] == "data" and place[1] in FUNCTION_KEYS
 
 
 def _method_or_base(method: Any) -> type[BaseModel]:

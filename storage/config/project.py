@@ -34,7 +34,7 @@ from storage.config.portfolio import (
     PortfolioSettings,
     Ticker,
 )
-from storage.sources.spec import DataSettings, FunctionSource
+from storage.sources.spec import FUNCTION_KEYS, DataSettings, FunctionSource
 
 
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -211,9 +211,10 @@ def load_config(path: Path) -> Config:
         raise explained(error, file, Config) from None
     config._file = file
     _check_across_sections(config)
-    for i, source in enumerate(config.data.prices):
-        if isinstance(source, FunctionSource):
-            source.locate(file.where(("data", "prices", i)).rpartition(": ")[0])
+    for key in FUNCTION_KEYS:
+        for i, source in enumerate(getattr(config.data, key)):
+            if isinstance(source, FunctionSource):
+                source.locate(file.where(("data", key, i)).rpartition(": ")[0])
     return config
 
 

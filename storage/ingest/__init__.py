@@ -30,7 +30,7 @@ def store_market_data(intake: Intake, downloads: Sequence[Downloaded], run_id: i
     # A ticker that is no longer needed keeps its prices, but its failures concern nobody.
     idle = {ticker: replace(feed, error=None) for ticker, feed in feeds.items() if feed.digest}
     write_feeds(intake.con, idle | prices.feeds | rates.feeds)
-    series = store_series(intake, arrived.get(SERIES))
+    series = store_series(intake, arrived.get(SERIES), downloads)
     findings = prices.findings | rates.findings | series.findings
     for ticker, found in (*vols.findings.items(), *quotes.findings.items()):
         findings[ticker] = findings.get(ticker, []) + found

@@ -2,9 +2,11 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -18,8 +20,10 @@ from storage.ingest.quoting import quoting_of
 from storage.ingest.sourcing import NOT_IN
 from storage.sources.function.running import Function, FunctionError, UnusableFunctionError, loaded
 from storage.sources.series.files import read_prices
-from storage.sources.spec import FunctionSource
+from storage.sources.spec import FunctionSource, Returned
 from storage.sources.yahoo.charts import Chart
+
+_T = TypeVar("_T")
 
 
 def call_function(
@@ -29,7 +33,7 @@ def call_function(
     requests, errors = job.requests, job.result.errors
     try:
         with loaded(source) as function:
-            calls = _Calls(function, intake, job, raw_dir / "function", last_attempt, set())
+            calls = _Calls(function, intake, job, raw_dir, last_attempt, set())
             calls.make(requests)
         hopeless = calls.lacking
     except FunctionError as error:
@@ -41,12 +45,31 @@ def call_function(
     job.requests = failed if any(r.known or not r.optional for r in failed) else []
 
 
+def read_reply(
+    function: Function,
+    names: Sequence[str],
+    start: dt.date,
+    job: Job,
+    raw_dir: Path,
+    read: Callable[[Returned], _T],
+) -> _T | None:
+    """Call it, keep its table, and read that as a file. None if it has no rows."""
+    if not (content := function(names, start, job.result.day)):
+        return None
+    keep(content, raw_dir / "function", job.today)
+    try:
+        return read(function.source.reply(content))
+    except InputError as error:
+        problem = str(error).removeprefix(function.source.attribute).removesuffix(".")
+        raise FunctionError(f"the table from {function.title}{problem}") from None
+
+
 @dataclass(frozen=True)
 class _Calls:
     function: Function
     intake: Intake
     job: Job
-    folder: Path
+    raw_dir: Path
     last_attempt: bool
     lacking: set[str]
 
@@ -108,15 +131,10 @@ class _Calls:
 
     def _call(self, batch: list[Request], start: dt.date) -> list[tuple[Request, Reply]]:
         function, result = self.function, self.job.result
-        tickers, parts = sorted(request.symbol for request in batch), {}
-        if content := function(tickers, start, result.day):
-            keep(content, self.folder, self.job.today)
-            try:
-                rows = read_prices(function.source.reply(content), tickers)
-            except InputError as error:
-                problem = str(error).removeprefix(function.source.attribute).removesuffix(".")
-                raise FunctionError(f"the table from {function.title}{problem}") from None
-            parts = rows.partition_by("ticker", as_dict=True, include_key=False)
+        tickers = sorted(request.symbol for request in batch)
+        read = partial(read_prices, wanted=tickers)
+        rows = read_reply(function, tickers, start, self.job, self.raw_dir, read)
+        parts = {} if rows is None else rows.partition_by("ticker", as_dict=True, include_key=False)
         found, days = [], pl.col("date").is_between(start, result.day)
         for request in batch:
             own = parts.get((request.symbol,))

@@ -13,6 +13,7 @@ from storage.errors import TailwatchError
 from storage.ingest.adjust import from_yahoo
 from storage.ingest.feeds import YAHOO, Feed
 from storage.ingest.history import History, same_levels
+from storage.sources.levels.files import Levels
 from storage.sources.yahoo import chains, charts
 
 GIVE_UP_AFTER = 5  # symbols in a row with no reply at all; each may have cost a time-out
@@ -45,13 +46,14 @@ class Reply:
 class Downloaded:
     """By symbol: what arrived, and why the rest did not."""
 
-    kind: str  # prices, rates, vols or series
+    kind: str  # prices, rates, vols, series, or the setting that a function gives series for
     day: dt.date  # the last trading day wanted
     charts: dict[str, Reply] = field(default_factory=dict)
     # Option quotes: of the expiry nearest one year, and of those that are held.
     snapshots: dict[str, pl.DataFrame] = field(default_factory=dict)
     quotes: dict[tuple[str, dt.date], pl.DataFrame] = field(default_factory=dict)
     errors: dict[str, str] = field(default_factory=dict)
+    levels: list[Levels] = field(default_factory=list)  # the series that a function returned
     source: str = YAHOO  # or a function's name
 
     def serves(self, symbol: str) -> bool:

@@ -9,10 +9,10 @@ import polars as pl
 from storage.ingest.overrides import Override
 from storage.ingest.series_tables import TABLES, SeriesTable
 from storage.sources.levels.crosses import home_rates
-from storage.sources.levels.files import LEVELS, Levels, read_levels
+from storage.sources.levels.files import LEVELS, NO_LEVELS, Levels, read_levels
 from storage.sources.levels.names import group_of, pair_of, series_name
 from storage.sources.levels.yahoo import symbols_of
-from storage.sources.spec import DataSettings
+from storage.sources.spec import DataSettings, FunctionSource
 
 GROUP = pl.col("name").str.extract(r"^[^:]*:[^:]*", 0).alias("group")
 
@@ -26,6 +26,15 @@ class SeriesSources:
     files: tuple[Levels, ...]
     yahoo: int | None  # how many of the files come before Yahoo, if it is a source
     ahead: pl.DataFrame  # what those give, or else all of them
+    functions: Mapping[int, FunctionSource]  # by their places among `files`, empty until called
+
+    def with_files(self, files: Sequence[Levels]) -> "SeriesSources":
+        ahead = _combined(self.table, [levels.rows for levels in files[: self.yahoo]], self.home)
+        return replace(self, files=tuple(files), ahead=ahead)
+
+    def groups_in(self, rows: pl.DataFrame) -> set[str]:
+        """Those that one source's rows give."""
+        return set(map(group_of, _combined(self.table, [rows], self.home)["name"].unique()))
 
     def symbols(self, groups: Collection[str]) -> dict[str, list[str]]:
         """Yahoo's, for each of the groups that it is asked for: those that no earlier file has."""
@@ -47,10 +56,16 @@ def read_series(data: DataSettings) -> tuple[SeriesSources, ...]:
     found, home = [], data.currency.upper()
     for table in TABLES:
         listed = data.sources_of(table.setting)
-        files = tuple(read_levels(s, table.setting, home) for s in listed if s != "yahoo")
+        own = [source for source in listed if source != "yahoo"]
+        functions = {i: s for i, s in enumerate(own) if isinstance(s, FunctionSource)}
+        files = [
+            NO_LEVELS if isinstance(s, FunctionSource) else read_levels(s, table.setting, home)
+            for s in own
+        ]
         yahoo = listed.index("yahoo") if "yahoo" in listed else None
-        ahead = _combined(table, [levels.rows for levels in files[:yahoo]], home)
-        found.append(SeriesSources(table, home, files, yahoo, ahead))
+        found.append(
+            SeriesSources(table, home, (), yahoo, NO_LEVELS.rows, functions).with_files(files)
+        )
     return tuple(found)
 
 
@@ -66,8 +81,10 @@ def _combined(table: SeriesTable, frames: Sequence[pl.DataFrame], home: str) -> 
 def last_series_date(
     sources: Sequence[SeriesSources], groups: Collection[str], end: dt.date | None
 ) -> dt.date | None:
-    """The last day that files have for any of the groups; None if Yahoo serves one."""
-    if not groups or any(s.symbols(groups) for s in sources):
+    """The last day that files have for any of the groups; None if one is downloaded."""
+    if not groups or any(
+        s.symbols(groups) or (s.functions and any(map(s.table.holds, groups))) for s in sources
+    ):
         return None
     rows = pl.concat([s.levels(LEVELS.to_frame()) for s in sources])
     rows = rows.filter(GROUP.is_in(sorted(groups)), pl.col("date") <= (end or dt.date.max))

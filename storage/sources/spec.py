@@ -21,6 +21,8 @@ from risk.settings import Day, Number, Settings, Whole, as_list
 from storage.sources.minor_units import quoted_currency
 from storage.sources.symbols import normal_ticker
 
+FUNCTION_KEYS = ("prices", "fx", "curves", "spreads")  # of `data`: those that take a function
+
 
 class FileSource(Settings):
     """A file, folder or glob, with what settles anything that the reader cannot tell.
@@ -74,21 +76,7 @@ class LevelSource(FileSource):
     currency: Annotated[str, Field(pattern="^[A-Za-z]{3}$")] | None = None  # a curve's
 
 
-def _level_source(value: Any, info: ValidationInfo) -> Any:
-    if value in ("yahoo", "Yahoo", "YAHOO"):
-        if info.field_name == "spreads":
-            raise ValueError("Yahoo has no credit spreads; give a file")
-        return "yahoo"
-    return LevelSource.model_validate(value, context=info.context)
-
-
-_LevelSources = Annotated[
-    tuple[Annotated[Literal["yahoo"] | LevelSource, BeforeValidator(_level_source)], ...],
-    BeforeValidator(as_list),
-]
-
-
-class Returned(FileSource):
+class Returned(LevelSource):
     """A table that the user's function returned, which is read like a Parquet file."""
 
     content: bytes = Field(repr=False)
@@ -102,6 +90,7 @@ class FunctionSource(Settings):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     duplicates: Literal["first", "last"] | None = None
+    unit: Literal["percent", "fraction", "basis_points"] | None = None
     currency: Annotated[str, AfterValidator(quoted_currency)] | None = None
     folder: Path = Field(default=Path(), exclude=True)
     _configured: str = PrivateAttr("")
@@ -155,18 +144,39 @@ def _source(value: Any, info: ValidationInfo) -> Any:
     return FileSource.model_validate(value, context=info.context)
 
 
-def _source_or_function(value: Any, info: ValidationInfo) -> Any:
+def _function(value: Any, info: ValidationInfo) -> FunctionSource | None:
     if isinstance(value, dict) and "function" in value:
         folder = {"folder": info.context["folder"]} if info.context else {}
         return FunctionSource.model_validate(value | folder)
     if isinstance(value, str) and re.search(r"(?i)\.py:\w+$", value):
         raise ValueError(f"to run this code, write {{function: {value}}}")
-    return value if isinstance(value, FunctionSource) else _source(value, info)
+    return value if isinstance(value, FunctionSource) else None
+
+
+def _price_source(value: Any, info: ValidationInfo) -> Any:
+    return _function(value, info) or _source(value, info)
+
+
+def _level_source(value: Any, info: ValidationInfo) -> Any:
+    if value in ("yahoo", "Yahoo", "YAHOO"):
+        if info.field_name == "spreads":
+            raise ValueError("Yahoo has no credit spreads; give a file")
+        return "yahoo"
+    return _function(value, info) or LevelSource.model_validate(value, context=info.context)
+
+
+_LevelSources = Annotated[
+    tuple[
+        Annotated[Literal["yahoo"] | LevelSource | FunctionSource, BeforeValidator(_level_source)],
+        ...,
+    ],
+    BeforeValidator(as_list),
+]
 
 
 _Source = Annotated[Literal["yahoo"] | FileSource, BeforeValidator(_source)]
 _PriceSource = Annotated[
-    Literal["yahoo"] | FileSource | FunctionSource, BeforeValidator(_source_or_function)
+    Literal["yahoo"] | FileSource | FunctionSource, BeforeValidator(_price_source)
 ]
 
 
@@ -233,7 +243,9 @@ class DataSettings(Settings):
         given = "volatility" in self.market.model_fields_set or self.currency.upper() != "USD"
         return self.market.volatility if given else "^VIX"
 
-    def sources_of(self, setting: str) -> tuple[Literal["yahoo"] | LevelSource, ...]:
+    def sources_of(
+        self, setting: str
+    ) -> tuple[Literal["yahoo"] | LevelSource | FunctionSource, ...]:
         """Those of `fx`, `curves` or `spreads`. Yahoo is a default only where it serves prices."""
         usual = setting not in (*self.model_fields_set, "spreads") and "yahoo" in self.prices
         return ("yahoo",) if usual else getattr(self, setting)

@@ -34,13 +34,18 @@ def needed_groups(intake: Intake, also: Sequence[str] = ()) -> set[str]:
     return ours - {f"fx:{intake.data.currency.upper()}"}
 
 
+def groups_after(intake: Intake, earlier: Sequence[Downloaded]) -> set[str]:
+    """The needed groups, with the currencies that these downloads name."""
+    replies = (item for got in earlier if got.kind == "prices" for item in got.charts.items())
+    named = [r.chart.currency for t, r in replies if t != intake.data.volatility]
+    return needed_groups(intake, [code for code in named if code])
+
+
 def plan_series(intake: Intake, earlier: Sequence[Downloaded]) -> Job | None:
     """This comes after the other downloads, since a reply may be the first to name a currency."""
     if not len(intake.closed) or all(s.yahoo is None for s in intake.files.series):
         return None
-    replies = (item for got in earlier if got.kind == "prices" for item in got.charts.items())
-    named = [r.chart.currency for t, r in replies if t != intake.data.volatility]
-    groups = needed_groups(intake, [code for code in named if code])
+    groups = groups_after(intake, earlier)
     wanted = {s for of in intake.files.series for some in of.symbols(groups).values() for s in some}
     if not wanted:
         return None

@@ -1,6 +1,6 @@
 """Bring the tables of series up to date."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from storage.ingest.changes import Change, Update, quote_changes
 from storage.ingest.downloads import Downloaded
 from storage.ingest.intake import Intake
 from storage.ingest.quality import Finding, Findings
+from storage.ingest.series.calls import with_calls
 from storage.ingest.series.downloads import needed_groups, store_bars, yahoo_levels
 from storage.ingest.series.quality import check_series, joined
 from storage.ingest.series_inputs import GROUP, SeriesSources
@@ -24,8 +25,10 @@ _STORED = " UNION ALL ".join(
 )
 
 
-def store_series(intake: Intake, downloaded: Downloaded | None) -> Update:
-    """Call it once the tickers are stored, with their currencies."""
+def store_series(
+    intake: Intake, downloaded: Downloaded | None, every: Sequence[Downloaded]
+) -> Update:
+    """Call it once the tickers are stored, with their currencies. `downloaded` is Yahoo's."""
     con, groups, files = intake.con, needed_groups(intake), intake.files
     before = select(con, "FROM internal.needed_series")
     named = {*groups, *before["name"], *(name for name in files.overrides if ":" in name)}
@@ -33,7 +36,7 @@ def store_series(intake: Intake, downloaded: Downloaded | None) -> Update:
     if not (named or any(s.files for s in files.series) or con.execute(_STORED).fetchall()):
         return update
     bars, errors, needed = store_bars(intake, downloaded), downloaded and downloaded.errors, []
-    for sources in files.series:
+    for sources in (with_calls(intake, sources, every) for sources in files.series):
         table, symbols = sources.table, sources.symbols(groups)
         new = sources.levels(yahoo_levels(bars, symbols, sources.home))
         new = new.filter(pl.col("date").is_in(pl.Series(intake.closed).implode()))
@@ -44,6 +47,9 @@ def store_series(intake: Intake, downloaded: Downloaded | None) -> Update:
             rows, found = new.filter(GROUP.eq(group)), update.findings[group]
             first, last = rows.select(first=pl.min("date"), last=pl.max("date")).row(0)
             failed = {s: errors[s] for s in symbols.get(group, ()) if errors and s in errors}
+            for got in (d for d in every if d.kind == table.setting and group in d.errors):
+                if intake.closed[-1].item() not in rows.filter(source=got.source)["date"]:
+                    failed[group.partition(":")[2]] = got.errors[group]
             refused = list(_refused(sources, group, lacking=not last))
             error = "; ".join(f"{symbol}: {why}" for symbol, why in failed.items()) or None
             awaited = any(map(may_pass, failed.values())) or bool(failed and last)

@@ -34,6 +34,9 @@ class Levels:
     passed_over: list[str]  # the labels that name no series
 
 
+NO_LEVELS = Levels(LEVELS.to_frame(), pl.DataFrame(), redated=False, passed_over=[])
+
+
 def read_levels(source: LevelSource, setting: Setting, home: str) -> Levels:
     """`home` is the project's currency."""
     collected, unknown = Collected(source, _READ), set()

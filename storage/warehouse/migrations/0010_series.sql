@@ -40,9 +40,9 @@ COMMENT ON COLUMN internal.needed_series.awaited IS 'Whether that was a failed d
 CREATE TABLE internal.series_bars (
     date DATE NOT NULL, symbol VARCHAR NOT NULL, open DOUBLE, close DOUBLE NOT NULL
 );
-COMMENT ON TABLE internal.series_bars IS 'Yahoo''s exchange rates and yields as it quotes them, from which fx_rates and yields are derived.';
+COMMENT ON TABLE internal.series_bars IS 'Yahoo''s exchange rates and yields as it quotes them, and the series that functions return, from which fx_rates, yields and spreads are derived.';
 COMMENT ON COLUMN internal.series_bars.date IS 'Yahoo''s date.';
-COMMENT ON COLUMN internal.series_bars.symbol IS 'Yahoo''s symbol.';
+COMMENT ON COLUMN internal.series_bars.symbol IS 'Yahoo''s symbol, or setting|function|hash of its code|series.';
 COMMENT ON COLUMN internal.series_bars.open IS 'The day''s first quote.';
 COMMENT ON COLUMN internal.series_bars.close IS 'What Yahoo calls the close.';
 

@@ -13,6 +13,7 @@ from storage.ingest.downloads import TransientDownloadError, download
 from storage.ingest.inputs import Needs, read_files
 from storage.ingest.intake import Intake
 from storage.ingest.plan import plan_downloads
+from storage.ingest.series.calls import plan_calls
 from storage.ingest.series.downloads import plan_series
 from storage.market import load_market
 from storage.sources.spec import DataSettings
@@ -88,6 +89,7 @@ class Store:
     def run(self, on="2021-12-31", time=dt.time(18, 30)):
         plan, self.attempts = self.plan(on, time), 0
         arrived = [self._download(job) for job in plan.values()]
+        arrived += [self._download(job) for job in plan_calls(self.intake, arrived).values()]
         if job := plan_series(self.intake, arrived):
             arrived.append(self._download(job))
         self.runs += 1
