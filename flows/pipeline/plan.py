@@ -156,7 +156,7 @@ def _follow_portfolio(ledger: Ledger, portfolio: Portfolio, config: Config, mark
         ),
         "tables": _digest(config.measures.horizon, weightings_of(config, portfolio.name)),
         **{
-            start or always: _digest(s)
+            start or always: _digest(s, *((h.future, h.currency) for h in s.holdings if h.future))
             for start, s in zip(starts, portfolio.statements, strict=True)
         },
     }

@@ -9,11 +9,13 @@ from typing import Literal
 
 from risk.books.portfolio import Portfolio
 from risk.instruments.holding import Contract
+from risk.market.futures.contracts import Future
 from storage.calendar import Calendar, load_calendar
 from storage.config.file import Place
 from storage.config.messages import nearest
 from storage.config.project import ComputeSettings, Config, load_config
 from storage.errors import InputError
+from storage.ingest.futures import with_roots
 from storage.ingest.inputs import FileData, Needs, read_files
 from storage.portfolios import read_portfolio
 
@@ -88,6 +90,7 @@ def with_portfolios(inputs: Inputs, portfolios: Mapping[str, Portfolio]) -> Inpu
 def idle_settings(inputs: Inputs) -> list[str]:
     """Tickers in the settings that match no holding: a sold one, or a misspelt one."""
     config, held = inputs.config, needs_of(inputs.portfolios.values()).tickers
+    held |= {name for f in inputs.needs.futures for name in (f.symbol, f.root, f.known.family)}
     idle: list[tuple[Place, set[str]]] = [
         (("stress", "scenarios", name, "tickers"), scenario.tickers.keys() - held)
         for name, scenario in config.stress.scenarios.items()
@@ -116,7 +119,9 @@ def needs_of(portfolios: Iterable[Portfolio], config: Config | None = None) -> N
     contracts: set[Contract] = set()
     dividends: dict[str, float] = {}
     series: set[str] = set()
+    futures: set[Future] = set()
     for portfolio in portfolios:
+        futures |= portfolio.futures
         tickers |= portfolio.tickers
         underlyings |= portfolio.underlyings
         series |= portfolio.series
@@ -131,7 +136,8 @@ def needs_of(portfolios: Iterable[Portfolio], config: Config | None = None) -> N
             (tickers if config.data.market.volatility else usual).add(volatility)
     optional = frozenset(usual - tickers)
     named = frozenset(tickers), frozenset(underlyings)
-    return Needs(*named, optional, frozenset(contracts), dividends, frozenset(series))
+    needs = Needs(*named, optional, frozenset(contracts), dividends, frozenset(series))
+    return with_roots(needs, futures, config.data.roots if config and futures else {})
 
 
 def check_names(flag: str, names: Iterable[str], known: Mapping[str, object]) -> None:

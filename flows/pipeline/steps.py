@@ -23,6 +23,7 @@ from flows.pipeline.summary import RunSummary
 from risk.market.market import Market
 from risk.results import Results
 from risk.results.chunk import Piece
+from storage.futures import first_price, with_contracts
 from storage.ingest import store_market_data
 from storage.ingest.downloads import Downloaded
 from storage.ingest.intake import Intake
@@ -133,7 +134,9 @@ def _market(con: Connection, inputs: Inputs) -> Market:
     priced = con.execute("SELECT max(last_date) FROM tickers").fetchall()[0][0]
     last = max([*days, priced or inputs.end])
     whole = inputs.config.data.index, inputs.config.data.volatility
-    return load_market(con, inputs.needs.tickers, calendar, min(days), last, *whole)
+    first = first_price(con, inputs.needs, whole[0], min(days))
+    market = load_market(con, inputs.needs.tickers, calendar, first, last, *whole)
+    return with_contracts(con, market, inputs.needs)
 
 
 def calibrate(run: Run, plan: Plan) -> None:

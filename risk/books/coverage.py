@@ -52,6 +52,7 @@ def _covered(books: Books, statement: Statement, live: Sequence[Holding]) -> Flo
     for part in books.parts:
         if part.at_risk():
             own = np.array([stated.get(name, np.nan) for name in part.names])
+            own[:] = np.nan if part.derivative and part.linear else own  # it counts by its notional
             total += np.abs(np.where(np.isnan(own), part.size, own)).sum(axis=1)
     return total + sum(abs(s.value or 0) for s in statement.substitutions if not s.proxy)
 

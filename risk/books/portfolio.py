@@ -10,6 +10,7 @@ from risk.arrays import Floats
 from risk.instruments import KINDS, kind_class
 from risk.instruments.holding import Holding, RollingOption
 from risk.market.factors import FactorKind
+from risk.market.futures.contracts import Future
 from risk.market.kinds import PRICE, VOLATILITY
 from risk.market.market import Market
 
@@ -79,6 +80,11 @@ class Portfolio:
         """The groups of `Market.series` that its holdings ask for."""
         held = (h for s in self.statements for h in s.holdings if h.kind in KINDS)
         return frozenset(name for h in held for name in kind_class(h.kind).series(h))
+
+    @property
+    def futures(self) -> frozenset[Future]:
+        held = (h for s in self.statements for h in s.holdings if h.kind in KINDS)
+        return frozenset(h.future for h in held if h.future)
 
     @property
     def uses_closes(self) -> bool:

@@ -9,6 +9,7 @@ from risk.instruments.base import Instruments
 KINDS: dict[str, str] = {
     "stock": "Stocks",
     "option": "Options",
+    "future": "Futures",
     "cash": "Cash",
 }
 

@@ -5,6 +5,8 @@ import math
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
+from risk.market.futures.contracts import Future
+
 CASH = "CASH"
 
 
@@ -47,6 +49,7 @@ class Holding:
     currency: str = field(default="", repr=False)  # of the listing, if it is not the project's
     derivative: bool = field(default=False, repr=False)  # its value says nothing of its risk
     notional: float | None = field(default=None, repr=False)  # a derivative's, signed
+    future: Future | None = field(default=None, repr=False)
     line: int | None = field(default=None, repr=False, compare=False)
     # For `other`: the same row as a kind that has a model, unless it is treated or lacks the data.
     model: "Holding | None" = field(default=None, repr=False)

@@ -33,6 +33,11 @@ class Series(NamedTuple):
     carried: Bools  # the level is an earlier day's
     in_long_gap: Bools
 
+    @classmethod
+    def plain(cls, level: Floats) -> "Series":
+        """From one source, with nothing carried."""
+        return cls(level, *np.zeros((3, *level.shape), bool))
+
     def growth(self, start: Ints, end: Ints) -> Floats:
         """(n, F) from each start row to its end row; NaN where it is not known."""
         growth = self.level.take(end, axis=0) / self.level.take(start, axis=0)

@@ -11,9 +11,7 @@ from risk.market.market import MAX_CARRY, Market, VolSource
 _OWN_HISTORY = 250  # daily changes
 
 
-def _plain(level: Floats) -> Series:
-    """From one source, with nothing carried."""
-    return Series(level, *np.zeros((3, *level.shape), bool))
+_plain = Series.plain
 
 
 def _prices(market: Market, tickers: tuple[str, ...]) -> Series:

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from risk.arrays import Bools, Dates, Floats, Ints
+from risk.market.futures.contracts import Root
 
 MAX_CARRY = 5  # trading days for which a missing close is carried forward
 MAX_WAIT = 21  # trading days without a close after which a stock is taken to trade no more
@@ -116,6 +117,7 @@ class Market(Remembering):
     series: Mapping[str, Floats] = field(default_factory=dict)
     # Each ticker's suspect prices that the user has not accepted: the date, and the kind.
     suspects: Mapping[str, Sequence[tuple[dt.date, str]]] = field(default_factory=dict)
+    roots: Mapping[str, Root] = field(default_factory=dict)  # of the futures among `series`
 
     def __len__(self) -> int:
         return len(self.rate)
@@ -142,6 +144,14 @@ class Market(Remembering):
 
         return self.memo(("carried", name), carry)
 
+    def shared(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """As `memo`, for what depends on `series` alone: selections of tickers keep it."""
+        return self.memo("shared", Remembering).memo(key, compute)
+
+    def _sharing(self, other: "Market") -> "Market":
+        other.memo("shared", lambda: self.memo("shared", Remembering))
+        return other
+
     def fx(self, currency: str) -> Floats:
         """(T,) money for one unit of a currency; "" is the project's own."""
         home = currency in ("", self.currency)
@@ -150,7 +160,7 @@ class Market(Remembering):
     def select(self, tickers: Sequence[str]) -> "Market":
         columns, others = self.columns(tickers), set(self.tickers).difference(tickers)
         arrays: dict[str, Any] = {name: getattr(self, name)[:, columns] for name in _BY_TICKER}
-        return replace(
+        selected = replace(
             self,
             tickers=tuple(tickers),
             fill=self.fill and self.fill._replace(level=self.fill.level[:, columns]),
@@ -159,6 +169,7 @@ class Market(Remembering):
             suspects={name: days for name, days in self.suspects.items() if name not in others},
             **arrays,
         )
+        return self._sharing(selected)
 
     def narrowed(self, tickers: tuple[str, ...]) -> "Market":
         """As `select`, but keeping what is already worked out if these are all the tickers."""
@@ -177,6 +188,7 @@ class Market(Remembering):
             quotes={**self.quotes, **other.quotes},
             listings={**self.listings, **other.listings},
             series={**other.series, **self.series},
+            roots={**other.roots, **self.roots},
             suspects={**self.suspects, **other.suspects},
             **arrays,
         )
@@ -190,7 +202,7 @@ class Market(Remembering):
         return replace(self, series=series, **arrays)
 
     def with_fill(self, fill: Fill) -> "Market":
-        market = replace(self, fill=fill)
+        market = self._sharing(replace(self, fill=fill))
         market.memo("prices", lambda: self.prices)
         return market
 

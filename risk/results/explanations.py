@@ -35,6 +35,7 @@ def add_explanations(rows: Rows, subject: Subject, label: str, risk: Risk, dates
     for date, book in _each(as_known(subject.books, dates[has_numbers], *history)):
         totals = np.array([risk.var[:, date], risk.es[:, date]])
         parts = attribute(model, book, *measures, totals)
+        sizes = np.hstack([part.size for part in book.parts])
         key = {"portfolio": subject.portfolio, "model": label, "date": book.dates}
         rows.add(
             "contributions",
@@ -44,7 +45,7 @@ def add_explanations(rows: Rows, subject: Subject, label: str, risk: Risk, dates
             instrument=np.array(book.instruments, object)[:, None],
             component_var=parts.var,
             component_es=parts.es,
-            marginal_var=parts.var / book.amounts.T,
+            marginal_var=parts.var / np.where(book.amounts == 0, sizes, book.amounts).T,
             standalone_var=standalone_var(model, book, *measures),
         )
         for horizon, tail, var in zip(terms.horizons, parts.tails, totals[0], strict=True):

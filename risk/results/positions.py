@@ -36,7 +36,7 @@ def add_positions(rows: Rows, portfolio: str, built: Built, currency: str) -> No
             figures["quantity"] = np.where(np.isnan(part.units), quantity, figures["quantity"])
             figures["detail"] = tuple(stand_ins.get(name, "") for name in part.names)
             about = {"instrument": part.names, "kind": kinds[type(part)], "currency": currency}
-            rows.add("positions", part.units != 0, **key, **about, **figures)
+            rows.add("positions", part.units != 0, **key, **about | figures)
     if left_out:
         stated, names = by_instrument(h for h, _ in left_out), tuple(reasons)
         quantity, figures = _stated(stated, names)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from storage.ingest.changes import Change
 from storage.ingest.downloads import Downloaded
 from storage.ingest.feeds import Feed, read_feeds, write_feeds
+from storage.ingest.futures import group_changes
 from storage.ingest.intake import Intake
 from storage.ingest.issues import store_issues
 from storage.ingest.prices import store_prices
@@ -32,4 +33,5 @@ def store_market_data(intake: Intake, downloads: Sequence[Downloaded], run_id: i
     for ticker, found in (*vols.findings.items(), *quotes.findings.items()):
         findings[ticker] = findings.get(ticker, []) + found
     flags = store_issues(intake, findings, prices.read_whole, run_id)
+    prices.changes.extend(group_changes(intake, prices.changes + flags))
     return prices.changes + rates.changes + vols.changes + quotes.changes + flags

@@ -27,6 +27,7 @@ class Request:
     overlap: History | None = None  # stored prices that the reply must repeat
     expiries: tuple[dt.date, ...] = ()  # whose option quotes are wanted
     snapshot: bool = False  # the expiry nearest one year is wanted, for its volatility
+    asked_as: str | None = None  # Yahoo's spelling, where it is not ours
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def _fetch(job: Job, request: Request, cache_dir: Path, received: list[pl.DataFr
         return
 
     def chart(start: dt.date) -> charts.Chart:
-        reply = charts.chart(symbol, start, job.today, cache_dir)
+        reply = charts.chart(request.asked_as or symbol, start, job.today, cache_dir)
         currency = pl.lit(reply.currency, pl.String)
         received.append(
             reply.bars.with_columns(ticker=pl.lit(symbol), currency=currency, asked_from=start)

@@ -8,9 +8,11 @@ import numpy as np
 import polars as pl
 
 from risk.instruments.holding import Contract
+from risk.market.futures.contracts import Future, Root
 from storage.errors import InputError
 from storage.ingest.adjust import splits_of
 from storage.ingest.overrides import Override
+from storage.sources.futures.spellings import price_tickers
 from storage.sources.quotes.files import READ, read_quotes
 from storage.sources.series import files
 from storage.sources.spec import DataSettings, FileSource
@@ -30,6 +32,9 @@ class Needs:
     contracts: frozenset[Contract] = frozenset()  # those that are held now
     dividend_yields: Mapping[str, float] = field(default_factory=dict)  # the first portfolio's
     series: frozenset[str] = frozenset()  # the groups of `Market.series` that holdings ask for
+    futures: frozenset[Future] = frozenset()  # those of any statement
+    roots: Mapping[str, Root] = field(default_factory=dict)  # that their prices are kept under
+    families: Mapping[str, str] = field(default_factory=dict)  # which of those serves each root
 
     @property
     def priced(self) -> frozenset[str]:
@@ -63,8 +68,9 @@ class FileData:
 
 def read_files(data: DataSettings, needs: Needs) -> FileData:
     """Read every configured file. Raises InputError."""
-    prices = _prices(data, needs)
+    prices = _contract_prices(data, needs) | _prices(data, needs)
     asked = {ticker: found for ticker, found in prices.items() if ticker not in needs.optional}
+    asked = asked or (prices if needs.futures else {})  # they follow an index
     splits = _by_ticker(files.read_splits(data.splits)) if data.splits else {}
     overrides = _by_ticker(files.read_overrides(data.overrides)) if data.overrides else {}
     return FileData(
@@ -96,6 +102,19 @@ def _prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
             for ticker, rows in _by_ticker(frame).items():
                 if ticker in wanted and rows["adj_close"].null_count() < len(rows):
                     found[ticker] = FilePrices(rows, source.path, "yahoo" in data.prices[:position])
+    return found
+
+
+def _contract_prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
+    """Of every contract of the roots that are held, since history needs the past ones."""
+    found: dict[str, FilePrices] = {}
+    stored_as = price_tickers(needs.families) | {f"{r}=F": f"{r}=F" for r in needs.families}
+    wanted = stored_as.keys() - needs.priced
+    for position, source in enumerate(data.prices if wanted else ()):
+        if isinstance(source, FileSource):
+            for ticker, rows in sorted(_by_ticker(files.read_prices(source, wanted)).items()):
+                after_yahoo = "yahoo" in data.prices[:position]
+                found.setdefault(stored_as[ticker], FilePrices(rows, source.path, after_yahoo))
     return found
 
 

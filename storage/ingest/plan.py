@@ -1,11 +1,13 @@
 """What to ask Yahoo for, given what is stored."""
 
 import datetime as dt
+from dataclasses import replace
 
 import polars as pl
 
 from storage.ingest.downloads import Downloaded, Job, RateLimit, Request
 from storage.ingest.feeds import YAHOO, Feed, Feeds, read_feeds
+from storage.ingest.futures import yahoo_symbols
 from storage.ingest.intake import Intake
 from storage.ingest.price_tables import histories
 from storage.ingest.quality import SPLIT_ERROR
@@ -44,6 +46,8 @@ def plan_downloads(intake: Intake) -> dict[str, Job]:
 
 def _price_requests(intake: Intake, feeds: Feeds) -> list[Request]:
     tickers = [t for t in sorted(intake.needs.priced) if not intake.files.before_yahoo(t)]
+    contracts = yahoo_symbols(intake)
+    tickers += sorted(contracts.keys() - tickers)
     overlaps = histories(select(intake.con, _RECENT_PRICES, {"overlap": _OVERLAP.days}))
     # Yahoo mends a split that it got wrong within days, and too far back for the overlap to show.
     query = "SELECT ticker FROM data_issues WHERE kind = ? AND NOT accepted"
@@ -61,7 +65,7 @@ def _price_requests(intake: Intake, feeds: Feeds) -> list[Request]:
             requests.append(Request(ticker, known=feed.origin == YAHOO))
         elif feed.error or (feed.last_date or dt.date.min) < intake.closed[-1].item():
             requests.append(Request(ticker, True, overlap.dates[0].item(), overlap))
-    return requests
+    return [replace(request, asked_as=contracts.get(request.symbol)) for request in requests]
 
 
 def _rate_requests(intake: Intake, feed: Feed) -> list[Request]:

@@ -3,7 +3,7 @@
 import datetime as dt
 from dataclasses import replace
 
-from storage.ingest import sourcing
+from storage.ingest import futures, sourcing
 from storage.ingest.adjust import Reading
 from storage.ingest.changes import Change, Update, price_changes
 from storage.ingest.downloads import Downloaded
@@ -19,6 +19,7 @@ from storage.sources.symbols import listing_currency
 
 def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) -> Update:
     con, data, files, tickers = intake.con, intake.data, intake.files, sorted(intake.needs.priced)
+    tickers += sorted(futures.contract_tickers(intake).difference(tickers))
     readings = {
         ticker: sourcing.read_file_prices(found, files.splits.get(ticker, {}), intake)
         for ticker, found in files.prices.items()
@@ -33,7 +34,11 @@ def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) ->
         sourced = _from_sources(intake, ticker, kept, readings.get(ticker), downloaded)
         new, unused = _corrected(intake, ticker, sourced.history, old)
         feed = _described(sourced.feed, old.history, new.history, before)
-        if ticker in intake.needs.optional:
+        root = futures.root_of(intake.needs, ticker)
+        forgotten = (
+            root and ticker not in intake.needs.tickers and not sourcing.may_pass(feed.error or "")
+        )
+        if ticker in intake.needs.optional or forgotten:
             feed = replace(feed, error=None)
             if not len(new.history) and not len(old.history):
                 continue
@@ -48,12 +53,17 @@ def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) ->
         update.findings[ticker] = [*sourced.findings, *unused, *checked]
         if feed.origin != YAHOO and len(history):
             update.findings[ticker] += _listed_abroad(ticker, history, data.currency)
+        if root:
+            update.findings[ticker] = futures.contract_findings(
+                root, history, update.findings[ticker]
+            )
+            update.changes.extend(futures.contract_changes(ticker, old.history, history))
         if feed.error:
             kind = "download_failed" if YAHOO in data.prices else "no_prices"
             update.findings[ticker].append(intake.finding(kind, feed.error))
         if sourced.read_whole or not len(history):
             update.read_whole.add(ticker)
-    for ticker in files.overrides.keys() - intake.needs.priced - feeds.keys():
+    for ticker in files.overrides.keys() - set(tickers) - feeds.keys():
         day = files.overrides[ticker][0].date
         detail = "the overrides file names a ticker that no portfolio holds"
         update.findings[ticker] = [Finding(day, day, "unused_override", detail)]
@@ -66,6 +76,12 @@ def _from_sources(
 ) -> Sourced:
     data, files = intake.data, intake.files
     if reading is not None and files.before_yahoo(ticker):
+        return sourcing.with_file(kept, files.prices[ticker], reading)
+    if (
+        reading is not None
+        and ticker not in intake.needs.priced
+        and ticker not in futures.yahoo_symbols(intake)
+    ):
         return sourcing.with_file(kept, files.prices[ticker], reading)
     if YAHOO not in data.prices:
         paths = ", ".join(source.path for source in data.prices if source != "yahoo")

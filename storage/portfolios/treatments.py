@@ -7,6 +7,7 @@ from risk.books.portfolio import Statement, Substitution
 from risk.instruments.holding import CASH, Holding
 from storage.config.portfolio import PortfolioSettings, Treatment
 from storage.config.project import Config
+from storage.portfolios.futures import settled, with_futures
 from storage.sources.symbols import normal_ticker
 
 _UNSIZED = "a derivative whose notional the file does not give: add `value:` to its treatment"
@@ -37,6 +38,7 @@ def treated(config: Config, name: str, statement: Statement, day: dt.date | None
     settings = config.portfolios[name]
     treatments = treatments_of(settings, day)
     kept, substitutions = [], []
+    statement = with_futures(statement, config.data)
     for h in statement.holdings:
         if h.amount == 0:
             continue
@@ -66,7 +68,7 @@ def treated(config: Config, name: str, statement: Statement, day: dt.date | None
             # A derivative is its notional in the proxy, less the money borrowed to buy that.
             if cash := worth - size if how.proxy else size:
                 kept.append(Holding(CASH, "cash", "value", cash))
-    return replace(statement, holdings=tuple(kept), substitutions=tuple(substitutions))
+    return settled(replace(statement, holdings=tuple(kept), substitutions=tuple(substitutions)))
 
 
 def _modelled(h: Holding) -> Holding:

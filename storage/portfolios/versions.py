@@ -8,6 +8,7 @@ from typing import Any
 
 from risk.books.portfolio import Portfolio, Statement
 from risk.instruments.holding import Contract, Holding
+from risk.market.futures.contracts import Future
 from storage.config.project import Config
 from storage.portfolios import digest, portfolio_of
 from storage.warehouse.published import Connection
@@ -94,6 +95,8 @@ def _decoded(text: str) -> tuple[Holding, ...]:
     def holding(row: dict[str, Any]) -> Holding:
         if terms := row["contract"]:
             row["contract"] = Contract(**terms | {"expiry": dt.date.fromisoformat(terms["expiry"])})
+        if terms := row.get("future"):  # its root's terms are looked up again
+            row["future"] = Future(**terms | {"terms": None})
         row["model"] = holding(row["model"]) if row.get("model") else None
         return Holding(**{key: value for key, value in row.items() if key in _FIELDS})
 

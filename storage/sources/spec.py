@@ -12,7 +12,9 @@ from pydantic import (
     model_validator,
 )
 
+from risk.market.futures.contracts import Root
 from risk.settings import Day, Number, Settings, Whole, as_list
+from storage.sources.futures.settings import OwnRoots, roots_with
 from storage.sources.symbols import normal_ticker
 
 
@@ -104,6 +106,7 @@ class DataSettings(Settings):
     splits: FileSource | None = None
     overrides: FileSource | None = None
     symbols: FileSource | None = None  # identifier, ticker
+    futures: OwnRoots = Field(default_factory=dict)
     download: DownloadSettings = Field(default_factory=DownloadSettings)
     market: MarketSettings = Field(default_factory=MarketSettings)
 
@@ -118,6 +121,11 @@ class DataSettings(Settings):
         """`market.volatility`, or in dollars ^VIX, unless it is set to nothing."""
         given = "volatility" in self.market.model_fields_set or self.currency.upper() != "USD"
         return self.market.volatility if given else "^VIX"
+
+    @property
+    def roots(self) -> dict[str, Root]:
+        """Those of futures that are built in, with `futures` laid over them."""
+        return roots_with(self.futures, self.currency.upper())
 
     @field_validator("rates")
     @classmethod

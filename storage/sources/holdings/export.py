@@ -13,6 +13,7 @@ from storage.sources.holdings.layout.contents import HISTORY, TRADES_ONLY, Conte
 from storage.sources.holdings.layout.ofx import is_ofx, ofx_contents
 from storage.sources.holdings.layout.repeats import held, same
 from storage.sources.holdings.layout.rows import Entry
+from storage.sources.holdings.securities.futures import read_32nds, with_future
 from storage.sources.holdings.securities.kinds import holding
 from storage.sources.holdings.securities.listings import Listing, listing_of
 from storage.sources.holdings.securities.money import Money, money_of, note_price_currency
@@ -50,9 +51,11 @@ def read_export(path: Path, source: FileSource, currency: str, tickers: dict[str
     money = {e: m for table, m in zip(contents.tables, moneys, strict=True) for e in table}
     rows = held(contents.rows)
     for entry in rows:
+        read_32nds(entry)
         note_price_currency(entry, money[entry])
     listings = _listings(rows, money, currency, tickers)
     read = {entry: holding(entry, listings[entry], money[entry]) for entry in rows}
+    read = {entry: h and with_future(entry, h, money[entry]) for entry, h in read.items()}
     _check_holdings(path, contents, read)
     dates, quoted = column_dates(rows, source)
     day_of = dict(zip(rows, dates or (), strict=False))

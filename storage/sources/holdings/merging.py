@@ -14,7 +14,8 @@ def merged(rows: list[Held]) -> tuple[Holding, ...]:
     """One holding for each security, in the order of their first rows."""
     lots: dict[object, list[Held]] = {}
     for entry, h in rows:
-        number = entry.identifiers[:1] if h.kind == "other" and "cash" not in h.reason else ()
+        number = entry.identifiers[:1] if h.kind == "other" and "cash" not in h.reason else []
+        number += [h.model.symbol] if h.model and h.model.future else []
         lots.setdefault((h.symbol, h.kind, h.unit, h.contract, h.reason, *number), []).append(
             (entry, h)
         )

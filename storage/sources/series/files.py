@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from storage.sources.series.contracts import with_contract_tickers
 from storage.sources.series.layouts import Series, find_series
 from storage.sources.series.long_form import Cells, Collected, named_series, stack
 from storage.sources.spec import FileSource
@@ -90,6 +91,7 @@ def read_prices(source: FileSource, wanted: Collection[str] | None = None) -> pl
     """
     rows = Collected(source, _schema("adj_close", "close", "split", text=("source",)))
     for table in dated_tables(source, _PRICES):
+        table = with_contract_tickers(table)
         found = named_series(table, find_series(table, ("adj_close", "close"), ("split",)))
         for cells in stack(table, found, wanted):
             rows.add(table, _prices(cells))

@@ -23,7 +23,12 @@ from storage.sources.holdings.securities.unmodelled import (
 from storage.sources.holdings.words import labels
 from storage.sources.tables.grid import shown
 
-_RECOGNISED = {"stock", "option", "cash"}  # any other kind goes by its name under asset_class
+_RECOGNISED = {
+    "stock",
+    "option",
+    "cash",
+    "future",
+}  # any other kind goes by its name under asset_class
 
 
 def holding(entry: Entry, listing: Listing, money: Money) -> Holding | None:

@@ -1,0 +1,1 @@
+"""The futures that are known, and how vendors and brokers spell them."""
