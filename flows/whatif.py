@@ -29,6 +29,8 @@ from storage.config.project import Config
 from storage.errors import InputError
 from storage.ingest import store_market_data
 from storage.ingest.downloads import download
+from storage.futures import first_price, with_contracts
+from storage.ingest.futures import with_roots
 from storage.ingest.inputs import Needs, read_files
 from storage.ingest.intake import Intake
 from storage.ingest.plan import plan_downloads
@@ -71,6 +73,8 @@ def whatif(config: Config, name: str, path: Path) -> pl.DataFrame:
     [(traded, said_after)] = build_books(trades, market, at, days_per_year)
     if any(h.contract and h.contract.expiry <= day for h in statement.holdings):
         raise InputError(f"{path} trades an option that had expired by {day}. Correct its expiry.")
+    if expired := sorted(f.symbol for f in trades.futures if f.expiry <= day):
+        raise InputError(f"{path} trades {expired[0]}, which had expired by {day}. Correct it.")
     _check_contracts(path, book, traded)
     said_after.status[:] = np.maximum(said_after.status, said.status * said.usable)
     said_after.absorb(said)
@@ -134,9 +138,17 @@ def _market(
     last = max(filter(None, [day, *stored.values()]))
     whole = config.data.index, config.data.volatility
     series = needs.series - set(needed_series(con)["name"])
+    series -= {future.known.group for future in kept.futures}
+    unseen = {future for future in needs.futures if future.known.group in series}
+    seen = with_roots(needs, needs.futures - unseen, config.data.roots)
     if not new and not series:
-        return load_market(con, needs.tickers, calendar, day, last, *whole)
+        first = first_price(con, seen, whole[0], day)
+        return with_contracts(
+            con, load_market(con, needs.tickers, calendar, first, last, *whole), seen
+        )
     wanted = replace(needs, tickers=new, underlyings=needs.underlyings & new, series=series)
+    wanted = replace(wanted, optional=frozenset(filter(None, whole[:1] if unseen else ())) - new)
+    wanted = with_roots(wanted, unseen, config.data.roots)
     now = request.clock()
     files = read_files(config.data, wanted)
     with duckdb.connect() as scratch, tempfile.TemporaryDirectory() as raw:
@@ -150,4 +162,5 @@ def _market(
         store_market_data(intake, arrived, 0)
         first = calendar.days[0].item()
         known = load_market(con, needs.tickers - new, calendar, first, last, *whole)
-        return known.beside(load_market(scratch, new, calendar, first, last))
+        market = known.beside(load_market(scratch, new, calendar, first, last))
+        return with_contracts(scratch, with_contracts(con, market, seen), wanted)

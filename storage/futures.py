@@ -19,7 +19,7 @@ _DOUBTS = """SELECT ticker, date, end_date, kind FROM data_issues
 
 
 def first_price(con: DuckDBPyConnection, needs: Needs, index: str | None, day: dt.date) -> dt.date:
-    """The day from which a market must run to hold its futures' history, if that is before `day`."""
+    """The first day of the futures' history, if that is before `day`."""
     query = "SELECT min(first_date) FROM tickers WHERE list_contains(?, ticker)"
     names = list(_names(con, needs, index))
     return min(day, con.execute(query, [names]).fetchall()[0][0] or day) if names else day
@@ -54,12 +54,18 @@ def with_contracts(con: DuckDBPyConnection, market: Market, needs: Needs) -> Mar
     return replace(
         market,
         series=series,
-        roots=needs.roots,
+        roots={**market.roots, **needs.roots},
         last_quote=last,
         suspects=suspects,
         unavailable={**market.unavailable, **errors},
         awaited=market.awaited | set(errors) | groups,
     )
+
+
+def stored_contracts(con: DuckDBPyConnection, needs: Needs) -> set[str]:
+    """Those that are read only for the history of their roots."""
+    held = needs.tickers | {future.ticker for future in needs.futures}
+    return {ticker for ticker in _names(con, needs, None) if root_of(needs, ticker)} - held
 
 
 def _is_full(needs: Needs, ticker: str) -> bool:

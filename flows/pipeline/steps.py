@@ -23,7 +23,7 @@ from flows.pipeline.summary import RunSummary
 from risk.market.market import Market
 from risk.results import Results
 from risk.results.chunk import Piece
-from storage.futures import first_price, with_contracts
+from storage.futures import first_price, stored_contracts, with_contracts
 from storage.ingest import store_market_data
 from storage.ingest.downloads import Downloaded
 from storage.ingest.intake import Intake
@@ -116,7 +116,8 @@ def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
         )
         tickers.prune_explanations(con, ledger, config)
         describe_models(con, config)
-        replace_all(con, "internal.unasked", [{"ticker": t} for t in inputs.needs.optional])
+        unasked = inputs.needs.optional | stored_contracts(con, inputs.needs)
+        replace_all(con, "internal.unasked", [{"ticker": t} for t in unasked])
         describe_days(con, config, calendar, ledger.days[-1].item(), inputs.now)
         books = [ledger.entry(name, BOOK) for name in portfolios]
         missing = np.any([book.todo & ~book.done for book in books], axis=0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from risk.arrays import Dates, Floats, Ints
-from risk.instruments.base import Instruments
+from risk.instruments.base import Given, Instruments
 from risk.market.factors import FactorKind, Factors, Leg, Role, Shocks, factors_of
 from risk.market.kinds import PRICE
 from risk.market.market import Market
@@ -101,6 +101,11 @@ class Books:
     def shocks(self, growth: Floats, horizon: int, last: Role = Role.OPTIONAL) -> Shocks:
         """`horizon` days pass, and the factors with a role up to `last` grow by (D, F, n)."""
         return Shocks(factors_of(self.legs, last), growth, *self._time(horizon))
+
+    def given(self, shock: Given) -> list[Any]:
+        """The growth of each factor that stress moves."""
+        own = {factor: g for part in self.parts for factor, g in part.given(shock).items()}
+        return [own.get(f, shock.growth(*f)) for f in factors_of(self.legs, Role.STRESSED).each]
 
     def decay(self, horizon: int) -> Floats:
         """(D,) what theta earns or costs over the horizon."""

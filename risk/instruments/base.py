@@ -44,6 +44,13 @@ class Sensitivities(NamedTuple):
     gamma: Mapping[Leg, Floats] = {}
 
 
+class Given(NamedTuple):
+    """A shock that a user gives. A growth is one number, or (n,) for several scenarios."""
+
+    growth: Callable[[FactorKind, str], Any]  # of any factor, held or not
+    named: Mapping[str, float] = {}  # the growth of the tickers that it names
+
+
 @dataclass(frozen=True, eq=False)
 class Instruments:
     """K instruments of one kind on D dates. Subclass it, name `needs`, and write `of`, `value` and
@@ -123,6 +130,10 @@ class Instruments:
     def stood_in(self) -> set[tuple[FactorKind, str]]:
         """The factors that it replaces by another where they have no move."""
         return set()
+
+    def given(self, shock: Given) -> Mapping[tuple[FactorKind, str], Any]:
+        """The growth of factors of its own, which follow from what a given shock does to others."""
+        return {}
 
     def settled(self, on: Valuation) -> list[Holding]:
         """What it turns into when it expires on its one date, in the statement's shares.

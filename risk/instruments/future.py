@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from risk.arrays import Dates, Floats, Ints, Texts
-from risk.instruments.base import NO_GREEKS, Instruments, Sensitivities, Valuation
+from risk.instruments.base import NO_GREEKS, Given, Instruments, Sensitivities, Valuation
 from risk.instruments.holding import Holding
-from risk.market.factors import Leg, Shocks
+from risk.market.factors import FactorKind, Leg, Shocks
 from risk.market.futures.contracts import Future
 from risk.market.futures.curve import (
     CHAIN,
@@ -23,6 +23,7 @@ from risk.market.futures.curve import (
     tenor_names,
 )
 from risk.market.futures.pricing import price_of
+from risk.market.kinds import PRICE
 from risk.market.market import MAX_CARRY, Market
 from risk.remarks import Remarks, Status, named, worded
 
@@ -100,7 +101,7 @@ class Futures(Instruments):
         return SETTLEMENT.of([contract.known.currency for contract in self.contracts])
 
     @property
-    def stood_in(self) -> set[tuple[Any, str]]:
+    def stood_in(self) -> set[tuple[FactorKind, str]]:
         return {(CONTRACT, name) for name in self.names}
 
     def sensitivities(self) -> Sensitivities:
@@ -108,6 +109,9 @@ class Futures(Instruments):
         shares = zip(TENORS, _shares(self.left), strict=True)
         size = self.size
         return Sensitivities({CHAIN.of(tenor_names(self.tickers, t)): size * s for t, s in shares})
+
+    def given(self, shock: Given) -> dict[tuple[FactorKind, str], Any]:
+        return {(CONTRACT, c.symbol): _shocked(c, shock) for c in self.contracts}
 
     def revalue(self, shocks: Shocks) -> Floats:
         if shocks.until is None:
@@ -144,6 +148,15 @@ class Futures(Instruments):
 def _contract(h: Holding) -> Future:
     assert h.future
     return h.future
+
+
+def _shocked(contract: Future, shock: Given) -> Any:
+    """By its own name or its root's; or else as what it is written on."""
+    root = contract.known
+    for name in (contract.symbol, root.code, contract.ticker, root.family):
+        if name in shock.named:
+            return shock.named[name]
+    return shock.growth(PRICE, root.index) if root.index else shock.growth(CONTRACT, root.code)
 
 
 def _shares(left: Floats) -> list[Floats]:

@@ -4,7 +4,8 @@ import numpy as np
 
 from risk.arrays import Bools, Floats
 from risk.books.book import Books, blocks
-from risk.market.factors import Role, factors_of
+from risk.instruments.base import Given
+from risk.market.factors import Role
 from risk.market.kinds import PRICE, VOLATILITY
 
 _SPOT = (-0.3, -0.2, -0.1, -0.05, -0.02, 0.0, 0.02, 0.05, 0.1, 0.2, 0.3)
@@ -22,8 +23,7 @@ def curved(books: Books) -> Bools:
 def grid_pnl(books: Books) -> Floats:
     """(D, n) each cell is what `stress` gives for a `Shock` of its two moves."""
     moves, flat = {PRICE: SPOT_MOVES, VOLATILITY: VOL_MOVES}, np.zeros(len(SPOT_MOVES))
-    factors = factors_of(books.legs, Role.STRESSED).each
-    growth = 1 + np.array([moves.get(kind, flat) for kind, _ in factors])
+    growth = np.array(books.given(Given(lambda kind, _: 1 + moves.get(kind, flat))))
     pnl = np.empty((len(books), len(flat)))
     for dates in blocks(len(books), len(books.instruments) * len(flat)):
         some = books.take(dates)

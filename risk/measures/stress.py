@@ -11,6 +11,7 @@ from risk.books.book import Books
 from risk.books.history import book_history, look_back
 from risk.books.known import note_fill
 from risk.distributions.losses import Deferred, Scenarios
+from risk.instruments.base import Given
 from risk.kernels.rolling_largest import rolling_largest
 from risk.market import filling
 from risk.market.factors import Factors, Role, factors_of
@@ -75,8 +76,9 @@ def stress(book: Books, scenario: Scenario, proxy: Market | None, fill: bool = F
     own = {(PRICE, ticker): 1 + move for ticker, move in scenario.tickers}
     rest = {PRICE: 1 + scenario.prices, VOLATILITY: 1 + scenario.volatility}
     rest[RATE] = np.exp(scenario.rate)
-    factors = factors_of(book.legs, Role.STRESSED).each
-    return Stressed(_revalued(book, np.array([own.get(f, rest.get(f[0], 1.0)) for f in factors])))
+    named = {ticker: 1 + move for ticker, move in scenario.tickers}
+    given = Given(lambda kind, name: own.get((kind, name), rest.get(kind, 1.0)), named)
+    return Stressed(_revalued(book, np.array(book.given(given))))
 
 
 def _revalued(book: Books, growth: Floats) -> float:

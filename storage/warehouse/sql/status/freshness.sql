@@ -1,5 +1,7 @@
 WITH series AS (
-    SELECT 'prices' AS data, last_date, ticker, error FROM tickers
+    -- A futures root is as fresh as its freshest contract, since they all expire.
+    SELECT 'prices' AS data, max(last_date) AS last_date, max(ticker) AS ticker, error
+    FROM tickers GROUP BY regexp_replace(tickers.ticker, '^(\w{1,5})[FGHJKMNQUVXZ]\d\d$', '\1 '), error
     UNION ALL SELECT 'rates', max(date), NULL, NULL FROM rates
     UNION ALL SELECT 'implied_vols', max(date), ticker, NULL FROM implied_vols GROUP BY ticker
 )
