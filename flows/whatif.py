@@ -136,7 +136,7 @@ def _market(
     stored = dict(con.execute("SELECT ticker, last_date FROM tickers").fetchall())
     new = needs.tickers - (kept.tickers & stored.keys()) | needs.underlyings - kept.underlyings
     last = max(filter(None, [day, *stored.values()]))
-    whole = config.data.index, config.data.volatility
+    whole = config.data.index, config.data.volatility, config.data.currency
     series = needs.series - set(needed_series(con)["name"])
     series -= {future.known.group for future in kept.futures}
     unseen = {future for future in needs.futures if future.known.group in series}
@@ -162,5 +162,5 @@ def _market(
         store_market_data(intake, arrived, 0)
         first = calendar.days[0].item()
         known = load_market(con, needs.tickers - new, calendar, first, last, *whole)
-        market = known.beside(load_market(scratch, new, calendar, first, last))
-        return with_contracts(scratch, with_contracts(con, market, seen), wanted)
+        fetched = load_market(scratch, new, calendar, first, last, currency=config.data.currency)
+        return with_contracts(scratch, with_contracts(con, known.beside(fetched), seen), wanted)

@@ -11,7 +11,8 @@ from duckdb import DuckDBPyConnection
 from risk.arrays import Dates, Floats
 from risk.market.market import Market, Quotes, VolSource
 from storage.calendar import Calendar
-from storage.ingest.quality import NO_CLOSE
+from storage.conversion import converted, listing_of, on_the_clock
+from storage.ingest.quality import NO_CLOSE, OTHER_CURRENCY
 from storage.ingest.series.loading import stored_series
 from storage.ingest.sourcing import may_pass
 from storage.warehouse.schema import has_table
@@ -26,10 +27,12 @@ def load_market(
     last: dt.date,
     index: str | None = None,
     volatility: str | None = None,
+    currency: str = "USD",
 ) -> Market:
     """Rows run from `first` or the first quote of a ticker or needed series, through `last`.
 
-    The columns are in the order of `tickers`, or sorted if that is a set.
+    The columns are in the order of `tickers`, or sorted if that is a set. Prices are converted to
+    `currency`.
     """
     names = tuple(
         sorted(tickers) if isinstance(tickers, set | frozenset) else dict.fromkeys(tickers)
@@ -42,11 +45,12 @@ def load_market(
             query = f"SELECT i, {columns} FROM {table} JOIN incoming USING (ticker)"
             return select(con, query)
 
-        about = read("tickers", "first_date, close_basis, error")
+        about = read("tickers", "tickers.*")
         prices = read("prices", "date, close, adj_close")
         splits = read("splits", "date, ratio")
         vols = read("implied_vols", "date, implied_vol, source = 'yahoo' AS snapshot")
         issues = read("data_issues", "date, end_date, kind, suspect AND NOT accepted AS doubted")
+        doubts = read("data_issues", "kind, detail, accepted").filter(kind=OTHER_CURRENCY)
 
     stored = [stored_series(con)]
     stop = calendar.on_or_before(last) + 1
@@ -55,6 +59,9 @@ def load_market(
     start = max(min(calendar.on_or_after(earliest), stop - 1), 0)
     days = calendar.days[start:stop]
     shape = (len(days), len(names))
+    # A published store has no exchanges until its first run under this version.
+    exchanges = {r["i"]: r["exchange"] for r in about.to_dicts() if r.get("exchange")}
+    prices, splits = on_the_clock(prices, splits, exchanges, days)
 
     adj_close, close = _grids(prices, days, len(names), np.nan, "adj_close", "close")
     as_traded = close > 0
@@ -90,10 +97,17 @@ def load_market(
         awaited=frozenset(ticker for ticker, error in errors.items() if may_pass(error)),
         quotes=_quotes(con, held, days),
         suspects={ticker: found for ticker, found in suspects.items() if found},
+        currency=currency,
     )
     for series in stored:
         market = series.into(market, con)
-    return market.narrowed(held)
+    notes = dict(doubts.filter(accepted=False).select("i", "detail").rows())
+    listings = {
+        names[i]: listing_of(quoted_in, exchanges.get(i), notes.get(i, ""), currency, calendar)
+        for i, quoted_in in about.sort("i").select("i", "currency").rows()
+        if names[i] != volatility or volatility in (*held, index)
+    }
+    return converted(market, listings).narrowed(held)
 
 
 def _grids(rows: pl.DataFrame, days: Dates, width: int, fill: float, *columns: str) -> list[Floats]:

@@ -25,6 +25,7 @@ from risk.results import Results
 from risk.results.chunk import Piece
 from storage.futures import first_price, stored_contracts, with_contracts
 from storage.ingest import store_market_data
+from storage.ingest.currencies import converted_changes
 from storage.ingest.downloads import Downloaded
 from storage.ingest.intake import Intake
 from storage.ingest.series.loading import needed_series
@@ -102,6 +103,7 @@ def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
     with run.warehouse.transaction() as con:
         changes = store_market_data(run.intake, downloads, run.id)
         market = _market(con, inputs)
+        changes += converted_changes(changes, market)
         portfolios = {
             name: with_as_of(con, portfolio, market, record=True)
             for name, portfolio in inputs.portfolios.items()
@@ -135,9 +137,9 @@ def _market(con: Connection, inputs: Inputs) -> Market:
     days += recorded_days(con)
     priced = con.execute("SELECT max(last_date) FROM tickers").fetchall()[0][0]
     if not inputs.needs.tickers:
-        days += needed_series(con)["last_date"].drop_nulls()
+        days += needed_series(con)["last_date"].drop_nulls().to_list()
     last = max([*days, priced or inputs.end])
-    whole = inputs.config.data.index, inputs.config.data.volatility
+    whole = inputs.config.data.index, inputs.config.data.volatility, inputs.config.data.currency
     first = first_price(con, inputs.needs, whole[0], min(days))
     market = load_market(con, inputs.needs.tickers, calendar, first, last, *whole)
     return with_contracts(con, market, inputs.needs)

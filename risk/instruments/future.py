@@ -127,8 +127,7 @@ class Futures(Instruments):
     def position_columns(self) -> dict[str, Any]:
         multipliers = np.array([contract.known.multiplier for contract in self.contracts])
         own = {"quantity": self.units / multipliers, "price": self.price, "delta": self.units}
-        currencies = tuple(contract.known.currency for contract in self.contracts)
-        return NO_GREEKS | own | {"exposure": self.exposure, "currency": currencies}
+        return NO_GREEKS | own | {"exposure": self.exposure}
 
     def check(self, remarks: Remarks) -> None:
         for status, said in zip(self.status.T, self.said.T, strict=True):

@@ -14,7 +14,7 @@ _SYMBOL = re.compile(
     rf"[/@]?(?P<root>[0-9A-Z]{{1,5}}?)(?P<month>[{MONTHS}])(?P<year>\d\d?|20\d\d)"
     rf"(?: INDEX| COMDTY| CURNCY|\.(?:{'|'.join(_EXCHANGES)})|:\w+)?"
 )
-_MONTH = rf"(?P<month>{'|'.join(_NAMES)})(?:[A-Z]{{0,6}})"
+_MONTH = rf"(?P<month>{'|'.join(_NAMES)})(?:UARY|RUARY|CH|IL|E|Y|UST|T|TEMBER|OBER|EMBER)?"
 _DELIVERIES = (
     rf"(?<![A-Z]){_MONTH} ?\d\d?(?:'|, ?| (?=20\d\d))(?P<year>20\d\d|\d\d)\b",  # Jun21'24
     rf"(?<![A-Z]){_MONTH}[ /'-]{{0,2}}(?P<year>20\d\d|\d\d)\b",  # 21JUN24, MAR 24
@@ -40,9 +40,7 @@ def from_words(text: str) -> Future | None:
 def root_in(text: str) -> str | None:
     """ES in `ES Jun21'24 @CME`, or in `E-mini S&P 500`."""
     text = text.upper()[:200].strip()
-    first = re.fullmatch(
-        rf"/?([0-9A-Z]{{1,5}})(?: +(?:\d\d?)?{_MONTH}\b.*| +\d*{_MONTH}\d.*)?", text
-    )
+    first = re.fullmatch(rf"/?([0-9A-Z]{{1,5}})(?: +\d{{0,2}}{_MONTH}(?![A-Z]).*)?", text)
     if first and (first[1] in ROOTS or first[1] in ALIASES):
         return first[1]
     code = next((code for code, words in DESCRIPTIONS.items() if re.search(words, text)), None)
