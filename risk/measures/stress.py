@@ -19,6 +19,7 @@ from risk.market.kinds import PRICE, RATE, VOLATILITY
 from risk.market.market import Market
 from risk.market.moves import Window
 from risk.measures.var import note_suspects
+from risk.measures.yield_shocks import shifted
 from risk.remarks import Remarks, Status, abridged
 
 STRESSED_WINDOW = 250
@@ -43,6 +44,7 @@ class Shock:
     tickers: tuple[tuple[str, float], ...] = ()  # instead of `prices`
     volatility: float = 0.0
     rate: float = 0.0
+    yields: tuple[tuple[float, float], ...] = ()  # tenors in years, and what is added to each
 
 
 Scenario = Episode | Shock
@@ -77,8 +79,13 @@ def stress(book: Books, scenario: Scenario, proxy: Market | None, fill: bool = F
     rest = {PRICE: 1 + scenario.prices, VOLATILITY: 1 + scenario.volatility}
     rest[RATE] = np.exp(scenario.rate)
     named = {ticker: 1 + move for ticker, move in scenario.tickers}
-    given = Given(lambda kind, name: own.get((kind, name), rest.get(kind, 1.0)), named)
-    return Stressed(_revalued(book, np.array(book.given(given))))
+    given = Given(lambda kind, name: own.get((kind, name), rest.get(kind, 1.0)), named, scenario.yields)
+    factors, said, growth = factors_of(book.legs, Role.STRESSED), "", np.array(book.given(given))
+    if scenario.yields:
+        by_yields, said = shifted(book, factors, scenario.yields, own)
+        if np.isnan(growth := growth * by_yields).any():
+            return Stressed(None, Status.NOT_APPLICABLE, "no curve has such yields")
+    return Stressed(_revalued(book, growth), detail=said)
 
 
 def _revalued(book: Books, growth: Floats) -> float:

@@ -14,9 +14,9 @@ def merged(rows: list[Held]) -> tuple[Holding, ...]:
     """One holding for each security, in the order of their first rows."""
     lots: dict[object, list[Held]] = {}
     for entry, h in rows:
-        number = entry.identifiers[:1] if h.kind == "other" and "cash" not in h.reason else []
-        number += [h.model.symbol] if h.model and h.model.future else []
-        lots.setdefault((h.symbol, h.kind, h.unit, h.contract, h.reason, *number), []).append(
+        number = entry.identifiers[:1] if h.kind == "other" and "cash" not in h.reason else ()
+        terms = h.contract or (h.model and (h.model.bond or (h.model.future and h.model.symbol)))
+        lots.setdefault((h.symbol, h.kind, h.unit, terms, h.reason, *number), []).append(
             (entry, h)
         )
     groups = [part for group in lots.values() for part in _by_price(group)]
@@ -79,5 +79,7 @@ def _named_apart(rows: list[Held]) -> tuple[Holding, ...]:
             names = (*entry.identifiers, *(f"{h.symbol} ({mark})" for mark in marks if mark))
             h = replace(h, symbol=next(name for name in names if name not in taken))
             taken.add(h.symbol)
+            if h.model and h.model.bond:
+                h = replace(h, model=replace(h.model, symbol=h.symbol))
         found.append(h)
     return tuple(found)
