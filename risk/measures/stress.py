@@ -11,6 +11,7 @@ from risk.books.book import Books
 from risk.books.history import book_history, look_back
 from risk.books.known import note_fill
 from risk.distributions.losses import Deferred, Scenarios
+from risk.instruments.base import Given
 from risk.kernels.rolling_largest import rolling_largest
 from risk.market import filling
 from risk.market.factors import Factors, Role, factors_of
@@ -77,8 +78,9 @@ def stress(book: Books, scenario: Scenario, proxy: Market | None, fill: bool = F
     own = {(PRICE, ticker): 1 + move for ticker, move in scenario.tickers}
     rest = {PRICE: 1 + scenario.prices, VOLATILITY: 1 + scenario.volatility}
     rest[RATE] = np.exp(scenario.rate)
-    factors, said = factors_of(book.legs, Role.STRESSED), ""
-    growth = np.array([own.get(f, rest.get(f[0], 1.0)) for f in factors.each])
+    named = {ticker: 1 + move for ticker, move in scenario.tickers}
+    given = Given(lambda kind, name: own.get((kind, name), rest.get(kind, 1.0)), named, scenario.yields)
+    factors, said, growth = factors_of(book.legs, Role.STRESSED), "", np.array(book.given(given))
     if scenario.yields:
         by_yields, said = shifted(book, factors, scenario.yields, own)
         if np.isnan(growth := growth * by_yields).any():

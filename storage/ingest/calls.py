@@ -42,7 +42,8 @@ def call_function(
             requests = []
         hopeless = set()
     failed = [r for r in requests if r.symbol in errors and (r.known or r.symbol not in hopeless)]
-    job.requests = failed if any(r.known or not r.optional for r in failed) else []
+    wanted = any(r.known or r.symbol not in intake.needs.optional for r in failed)
+    job.requests = failed if wanted else []
 
 
 def read_reply(
@@ -74,7 +75,7 @@ class _Calls:
     lacking: set[str]
 
     def make(self, requests: Sequence[Request]) -> None:
-        """One call for each first day. Nobody asked for the optional tickers, so they go apart."""
+        """One call for each first day. The optional tickers go apart, since it may lack them."""
         recent: dict[tuple[bool, dt.date], list[Request]] = defaultdict(list)
         whole: dict[bool, list[Request]] = {False: [], True: []}
         for request in requests:

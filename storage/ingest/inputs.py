@@ -8,11 +8,13 @@ import numpy as np
 import polars as pl
 
 from risk.instruments.holding import Contract
+from risk.market.futures.contracts import Future, Root
 from storage.errors import InputError
 from storage.ingest.adjust import splits_of
 from storage.ingest.overrides import Override
 from storage.ingest.quoting import Quoting, quoting_of
 from storage.ingest.series_inputs import SeriesSources, by_group, last_series_date, read_series
+from storage.sources.futures.spellings import price_tickers
 from storage.sources.quotes.files import READ, read_quotes
 from storage.sources.series import files
 from storage.sources.spec import DataSettings, FileSource
@@ -32,6 +34,9 @@ class Needs:
     contracts: frozenset[Contract] = frozenset()  # those that are held now
     dividend_yields: Mapping[str, float] = field(default_factory=dict)  # the first portfolio's
     series: frozenset[str] = frozenset()  # the groups of `Market.series` that holdings ask for
+    futures: frozenset[Future] = frozenset()  # those of any statement
+    roots: Mapping[str, Root] = field(default_factory=dict)  # that their prices are kept under
+    families: Mapping[str, str] = field(default_factory=dict)  # which of those serves each root
 
     @property
     def priced(self) -> frozenset[str]:
@@ -67,8 +72,9 @@ class FileData:
 
 def read_files(data: DataSettings, needs: Needs) -> FileData:
     """Read every configured file. Raises InputError."""
-    prices = _prices(data, needs)
+    prices = _contract_prices(data, needs) | _prices(data, needs)
     asked = {ticker: found for ticker, found in prices.items() if ticker not in needs.optional}
+    asked = asked or (prices if needs.futures else {})  # they follow an index
     splits = _by_ticker(files.read_splits(data.splits)) if data.splits else {}
     overrides = _by_ticker(files.read_overrides(data.overrides)) if data.overrides else {}
     edits = {
@@ -80,7 +86,7 @@ def read_files(data: DataSettings, needs: Needs) -> FileData:
     }
     series = read_series(data)
     last = None if data.downloaded else _last_date(asked, data.end)
-    if not (needs.tickers or needs.underlyings):
+    if not (needs.tickers or needs.underlyings or needs.futures):
         last = last_series_date(series, needs.series, data.end)
     return FileData(
         prices=prices,
@@ -96,11 +102,8 @@ def read_files(data: DataSettings, needs: Needs) -> FileData:
 
 def _prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
     found: dict[str, FilePrices] = {}
-    after: dict[str, None] = {}
-    for source in data.prices:
-        if not isinstance(source, FileSource):
-            after[source if isinstance(source, str) else source.name] = None
-        else:
+    for position, source in enumerate(data.prices):
+        if isinstance(source, FileSource):
             wanted = needs.priced.difference(found)
             try:
                 frame = files.read_prices(source, wanted)
@@ -109,7 +112,26 @@ def _prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
             for ticker, rows in _by_ticker(frame).items():
                 if ticker in wanted and rows["adj_close"].null_count() < len(rows):
                     quoting = quoting_of(ticker, rows, source.currency, data)
-                    found[ticker] = FilePrices(rows, source.path, tuple(after), quoting)
+                    found[ticker] = FilePrices(
+                        rows, source.path, _listed_before(data, position), quoting
+                    )
+    return found
+
+
+def _listed_before(data: DataSettings, position: int) -> tuple[str, ...]:
+    return tuple(n for n, f in data.downloaded.items() if (f or n) in data.prices[:position])
+
+
+def _contract_prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
+    """Of every contract of the roots that are held, since history needs the past ones."""
+    found: dict[str, FilePrices] = {}
+    stored_as = price_tickers(needs.families) | {f"{r}=F": f"{r}=F" for r in needs.families}
+    wanted = stored_as.keys() - needs.priced
+    for position, source in enumerate(data.prices if wanted else ()):
+        if isinstance(source, FileSource):
+            for ticker, rows in sorted(_by_ticker(files.read_prices(source, wanted)).items()):
+                after = _listed_before(data, position)
+                found.setdefault(stored_as[ticker], FilePrices(rows, source.path, after))
     return found
 
 

@@ -39,11 +39,6 @@ class Intake:
         self._by_exchange: dict[str, Intake] = {}
         self._digests = {name: f.digest() for name, f in data.downloaded.items() if f}
 
-    def asked_for(self, ticker: str) -> tuple[str, ...]:
-        """The sources to download a ticker from, in order: those before any file that has it."""
-        found = self.files.prices.get(ticker)
-        return found.after if found else tuple(self.data.downloaded)
-
     def scope_of(self, source: str, ticker: str) -> str:
         """A function's prices also depend on its code, and on the settings for files."""
         if source not in self._digests:

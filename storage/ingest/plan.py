@@ -10,6 +10,7 @@ import polars as pl
 from storage.ingest.calls import call_function
 from storage.ingest.downloads import Downloaded, Job, RateLimit, Request
 from storage.ingest.feeds import YAHOO, Feed, Feeds, read_feeds
+from storage.ingest.futures import expired, price_sources, yahoo_symbols
 from storage.ingest.history import History
 from storage.ingest.intake import Intake
 from storage.ingest.price_tables import histories
@@ -65,7 +66,8 @@ def _price_requests(intake: Intake, feeds: Feeds) -> dict[str, list[Request]]:
     requests: dict[str, list[Request]] = {name: [] for name in intake.data.downloaded}
     if not requests:
         return {}
-    tickers, overlaps = sorted(intake.needs.priced), _overlaps(intake)
+    sources, overlaps, needs = price_sources(intake), _overlaps(intake), intake.needs
+    tickers, spelt, over = list(sources), yahoo_symbols(intake), expired(intake) - needs.tickers
     # Yahoo mends a split that it got wrong within days, and too far back for the overlap to show.
     query = "SELECT ticker FROM data_issues WHERE kind = ? AND NOT accepted"
     broken = {ticker for (ticker,) in intake.con.execute(query, [SPLIT_ERROR]).fetchall()}
@@ -73,8 +75,11 @@ def _price_requests(intake: Intake, feeds: Feeds) -> dict[str, list[Request]]:
     tickers.sort(key=lambda t: feeds.get(t, Feed()).last_date or dt.date.min)
     for ticker in sorted(tickers, key=lambda t: t in intake.needs.optional):
         feed, overlap = feeds.get(ticker, Feed()), overlaps.get(ticker)
-        for name in intake.asked_for(ticker):
-            whole = Request(ticker, feed.origin == name, optional=ticker in intake.needs.optional)
+        due = dt.date.min if ticker in over else _due(intake.at(feed.exchange))
+        optional = ticker not in needs.tickers and ticker not in needs.underlyings
+        for name in sources[ticker]:
+            known = feed.origin == name and ticker not in over
+            whole = Request(ticker, known, optional=optional, asked_as=spelt.get(ticker))
             if (
                 overlap is None
                 or feed.reload_due(intake, name, ticker)
@@ -82,7 +87,7 @@ def _price_requests(intake: Intake, feeds: Feeds) -> dict[str, list[Request]]:
                 or (ticker in broken and feed.reloaded_on != intake.today)
             ):
                 requests[name].append(whole)
-            elif feed.error or (feed.last_date or dt.date.min) < _due(intake.at(feed.exchange)):
+            elif feed.error or (feed.last_date or dt.date.min) < due:
                 since = overlap.dates[0].item()
                 requests[name].append(replace(whole, since=since, overlap=overlap, feed=feed))
             else:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from storage.ingest import sourcing
+from storage.ingest import futures, sourcing
 from storage.ingest.adjust import Reading
 from storage.ingest.changes import Change, Update, price_changes
 from storage.ingest.downloads import Downloaded
@@ -21,7 +21,7 @@ from storage.sources.spec import FileSource
 
 
 def store_prices(intake: Intake, downloaded: Sequence[Downloaded], feeds: Feeds) -> Update:
-    con, data, files, tickers = intake.con, intake.data, intake.files, sorted(intake.needs.priced)
+    con, data, files, tickers = intake.con, intake.data, intake.files, futures.price_sources(intake)
     readings = {
         ticker: sourcing.read_file_prices(
             found.rows,
@@ -35,7 +35,8 @@ def store_prices(intake: Intake, downloaded: Sequence[Downloaded], feeds: Feeds)
     for ticker in tickers:
         old, before = stored[ticker], feeds.get(ticker, Feed())
         kept = Sourced(old.original().within(intake.at(before.exchange).allowed), before)
-        sourced = _from_sources(intake, ticker, kept, readings.get(ticker), downloaded)
+        offers = _offers(intake, ticker, tickers[ticker], kept, readings.get(ticker), downloaded)
+        sourced = _from_sources(intake, kept, offers)
         exchange = _exchange(intake, ticker, sourced.feed.currency)
         new, unused = _corrected(intake.at(exchange), ticker, sourced.history, old)
         feed = _described(
@@ -43,7 +44,10 @@ def store_prices(intake: Intake, downloaded: Sequence[Downloaded], feeds: Feeds)
         )
         if feed.currency and feed.origin not in (None, YAHOO, *data.downloaded):
             feed = replace(feed, scope=intake.scope)
-        if ticker in intake.needs.optional:
+        root = futures.root_of(intake.needs, ticker)
+        # Yahoo forgets contracts, and others then stand in.
+        absent = root and not sourcing.may_pass(feed.error or "")
+        if ticker in intake.needs.optional or (absent and ticker not in intake.needs.tickers):
             feed = replace(feed, error=None)
             if not len(new.history) and not len(old.history):
                 continue
@@ -60,12 +64,17 @@ def store_prices(intake: Intake, downloaded: Sequence[Downloaded], feeds: Feeds)
         if in_file and in_file.path == feed.origin and (doubt := in_file.quoting.doubt):
             day = history.dates[0]
             update.findings[ticker].append(Finding(day, day, OTHER_CURRENCY, doubt))
+        if root:
+            update.findings[ticker] = futures.contract_findings(
+                root, history, update.findings[ticker]
+            )
+            update.changes.extend(futures.contract_changes(ticker, old.history, history))
         if feed.error:
             kind = "download_failed" if data.downloaded else "no_prices"
             update.findings[ticker].append(intake.finding(kind, feed.error))
         if sourced.read_whole or not len(history):
             update.read_whole.add(ticker)
-    for ticker in files.overrides.keys() - intake.needs.priced - feeds.keys():
+    for ticker in files.overrides.keys() - set(tickers) - feeds.keys():
         if ":" in ticker:  # a group of series
             continue
         day = files.overrides[ticker][0].date
@@ -75,12 +84,10 @@ def store_prices(intake: Intake, downloaded: Sequence[Downloaded], feeds: Feeds)
     return update
 
 
-def _from_sources(
-    intake: Intake, ticker: str, kept: Sourced, reading: Reading | None, got: Sequence[Downloaded]
-) -> Sourced:
+def _from_sources(intake: Intake, kept: Sourced, offers: Iterator[tuple[str, Sourced]]) -> Sourced:
     """From the first source that delivers, if it may stand in for those that did not."""
     failures: dict[str, Sourced] = {}
-    for name, result in _offers(intake, ticker, kept, reading, got):
+    for name, result in offers:
         if result.feed.error:
             failures[name] = result
         elif sourcing.can_stand_in(kept, result.history, failures):
@@ -104,10 +111,15 @@ def _from_sources(
 
 
 def _offers(
-    intake: Intake, ticker: str, kept: Sourced, reading: Reading | None, got: Sequence[Downloaded]
+    intake: Intake,
+    ticker: str,
+    names: Sequence[str],
+    kept: Sourced,
+    reading: Reading | None,
+    got: Sequence[Downloaded],
 ) -> Iterator[tuple[str, Sourced]]:
     """What each source that has answered would make of the ticker, in their order."""
-    names, file = intake.asked_for(ticker), intake.files.prices.get(ticker)
+    file = intake.files.prices.get(ticker)
     for i, name in enumerate(names):
         answer = next((result for result in got if result.source == name), None)
         backups = [*names[i + 1 :], *([file.path] if file else [])]

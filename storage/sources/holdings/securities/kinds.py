@@ -31,7 +31,7 @@ from storage.sources.holdings.words import labels
 from storage.sources.tables.grid import shown
 
 # Any other kind goes by its name under asset_class.
-_RECOGNISED = {"stock", "option", "cash", "currency", "bond"}
+_RECOGNISED = {"stock", "option", "cash", "currency", "bond", "future"}
 
 
 def holding(entry: Entry, listing: Listing, money: Money) -> Holding | None:
