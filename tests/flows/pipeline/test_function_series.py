@@ -1,4 +1,4 @@
-"""Exchange rates, curves and spreads from the user's functions, against the same from files."""
+"""Exchange rates, curves, spreads and futures from the user's functions, against the same from files."""
 
 import datetime as dt
 from dataclasses import replace
@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import tailwatch
+from tests.flows.pipeline import test_futures as futures
 from tests.projects import Project, assert_same_results, sample_prices
 from tests.storage.ingest.ingesting import Store, day, spans, trading_days, walks
 
@@ -126,3 +127,20 @@ def test_a_foreign_stock_with_no_yahoo_and_no_file(tmp_path):
     ours, theirs = (tailwatch.whatif("core", trades, config=p.config) for p in (own, plain))
     for column in "var_before", "var_after":
         assert ours[column].to_numpy() == pytest.approx(theirs[column].to_numpy(), rel=1e-9)
+
+
+def test_futures(tmp_path):
+    book = futures.dated("2019-03-01,ESH9,2", "2019-03-12,/ESM19,2")
+    held = futures.contracts().filter(pl.col("ticker").is_in(["ESH19", "ESM19"]))
+    rows = pl.concat([held, futures.INDEX.select("date", ticker=pl.lit("ES=F"), close="^GSPC")])
+    data = {"end": "2019-12-31", "prices": {"function": "vendor.py:prices"}}
+    own = futures.project(tmp_path / "own", book, rows, data)
+    file = futures.project(tmp_path / "file", book, rows, {"end": "2019-12-31"})
+    own.write("vendor.py", VENDOR)
+    own.write_prices(rows)
+    for project in own, file, own:
+        assert project.backfill("2019-03-01", "2019-03-29").ok
+    assert_same_results(own, file, ["risk", "pnl", "positions"])
+    assert own.value("SELECT min(var) FROM risk WHERE date >= '2019-03-01'") > 0
+    calls = (own.folder / "calls").read_text().splitlines()
+    assert calls == ["prices ES=F ESH19 ESM19 SPY ^GSPC", "prices SPY ^GSPC"]
