@@ -34,7 +34,7 @@ def configuration(folder: Path, source: FileSource, symbols: FileSource | None) 
     undecided = [
         h
         for h in holdings.values()
-        if h.kind == "other" and not h.model and (h.derivative or h.value != 0)
+        if (h.model or h).kind == "other" and (h.derivative or h.value != 0)
     ]
     weighted = any(h.unit == "weight" for h in holdings.values())
     data = f"data:\n  symbols: {_source(symbols, folder)}\n" if symbols else _NO_SYMBOLS

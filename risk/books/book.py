@@ -113,9 +113,13 @@ class Books(Remembering):
         """`horizon` days pass, and the factors with a role up to `last` grow by (D, F, n)."""
         return Shocks(factors_of(self.legs, last), growth, *self._time(horizon))
 
+    def decided(self, shock: Given) -> dict[tuple[FactorKind, str], Any]:
+        """The growth of those factors that the instruments work out for themselves."""
+        return {factor: g for part in self.parts for factor, g in part.given(shock).items()}
+
     def given(self, shock: Given) -> list[Any]:
         """The growth of each factor that stress moves."""
-        own = {factor: g for part in self.parts for factor, g in part.given(shock).items()}
+        own = self.decided(shock)
         return [own.get(f, shock.growth(*f)) for f in factors_of(self.legs, Role.STRESSED).each]
 
     def decay(self, horizon: int) -> Floats:

@@ -49,6 +49,7 @@ class Given(NamedTuple):
 
     growth: Callable[[FactorKind, str], Any]  # of any factor, held or not
     named: Mapping[str, float] = {}  # the growth of the tickers that it names
+    yields: Sequence[tuple[float, float]] = ()  # years, and what is added to that par yield
 
 
 @dataclass(frozen=True, eq=False)

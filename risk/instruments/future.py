@@ -23,7 +23,7 @@ from risk.market.futures.curve import (
     tenor_names,
 )
 from risk.market.futures.pricing import price_of
-from risk.market.kinds import PRICE
+from risk.market.kinds import FX, PRICE
 from risk.market.market import MAX_CARRY, Market
 from risk.remarks import Remarks, Status, named, worded
 
@@ -111,7 +111,11 @@ class Futures(Instruments):
         return Sensitivities({CHAIN.of(tenor_names(self.tickers, t)): size * s for t, s in shares})
 
     def given(self, shock: Given) -> dict[tuple[FactorKind, str], Any]:
-        return {(CONTRACT, c.symbol): _shocked(c, shock) for c in self.contracts}
+        found = {(CONTRACT, c.symbol): _shocked(c, shock) for c in self.contracts}
+        for root in (contract.known for contract in self.contracts) if shock.yields else ():
+            if root.duration or root.family in shock.named:  # so it has no beta to yields as well
+                found |= {(CHAIN, tenor_names((root.family,), t)[0]): 1.0 for t in TENORS}
+        return found
 
     def revalue(self, shocks: Shocks) -> Floats:
         if shocks.until is None:
@@ -127,6 +131,8 @@ class Futures(Instruments):
     def position_columns(self) -> dict[str, Any]:
         multipliers = np.array([contract.known.multiplier for contract in self.contracts])
         own = {"quantity": self.units / multipliers, "price": self.price, "delta": self.units}
+        durations = np.array([contract.known.duration or np.nan for contract in self.contracts])
+        own["dv01"] = self.exposure * durations / 10_000
         return NO_GREEKS | own | {"exposure": self.exposure}
 
     def check(self, remarks: Remarks) -> None:
@@ -155,7 +161,14 @@ def _shocked(contract: Future, shock: Given) -> Any:
     for name in (contract.symbol, root.code, contract.ticker, root.family):
         if name in shock.named:
             return shock.named[name]
-    return shock.growth(PRICE, root.index) if root.index else shock.growth(CONTRACT, root.code)
+    if root.index:
+        return shock.growth(PRICE, root.index)
+    if root.duration and shock.yields:
+        years, shifts = zip(*sorted(shock.yields), strict=True)
+        return np.exp(-root.duration * np.interp(root.maturity or root.duration, years, shifts))
+    if root.delivers:
+        return shock.growth(FX, root.delivers) / shock.growth(FX, root.currency)
+    return shock.growth(CONTRACT, root.code)
 
 
 def _shares(left: Floats) -> list[Floats]:

@@ -83,6 +83,8 @@ class Holding:
     @property
     def expiry(self) -> dt.date | None:
         """The day on which it leaves the book, or turns into something else."""
+        if self.future and self.future.terms:
+            return self.future.expiry
         return self.contract.expiry if self.contract else self.bond and self.bond.maturity
 
     @property

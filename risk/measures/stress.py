@@ -79,10 +79,12 @@ def stress(book: Books, scenario: Scenario, proxy: Market | None, fill: bool = F
     rest = {PRICE: 1 + scenario.prices, VOLATILITY: 1 + scenario.volatility}
     rest[RATE] = np.exp(scenario.rate)
     named = {ticker: 1 + move for ticker, move in scenario.tickers}
-    given = Given(lambda kind, name: own.get((kind, name), rest.get(kind, 1.0)), named, scenario.yields)
+    given = Given(
+        lambda kind, name: own.get((kind, name), rest.get(kind, 1.0)), named, scenario.yields
+    )
     factors, said, growth = factors_of(book.legs, Role.STRESSED), "", np.array(book.given(given))
     if scenario.yields:
-        by_yields, said = shifted(book, factors, scenario.yields, own)
+        by_yields, said = shifted(book, factors, scenario.yields, own | book.decided(given))
         if np.isnan(growth := growth * by_yields).any():
             return Stressed(None, Status.NOT_APPLICABLE, "no curve has such yields")
     return Stressed(_revalued(book, growth), detail=said)

@@ -125,8 +125,8 @@ def _contract_prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
     for position, source in enumerate(data.prices if wanted else ()):
         if isinstance(source, FileSource):
             for ticker, rows in sorted(_by_ticker(files.read_prices(source, wanted)).items()):
-                after_yahoo = "yahoo" in data.prices[:position]
-                found.setdefault(stored_as[ticker], FilePrices(rows, source.path, after_yahoo))
+                late = "yahoo" in data.prices[:position]
+                found.setdefault(stored_as[ticker], FilePrices(rows, source.path, late))
     return found
 
 

@@ -167,6 +167,7 @@ def test_stress(tmp_path):
         "fall": {"prices": -0.2},
         "root": {"tickers": {"GC": 0.1}},
         "contract": {"prices": -0.2, "tickers": {"ESM19": 0.05}},
+        "steeper": {"yields": {"2Y": 0.0, "12Y": 0.02}},
         "past": ["2018-09-03", "2018-12-24"],
     }
     desk = project(tmp_path, book, rows, stress={"scenarios": scenarios})
@@ -178,6 +179,7 @@ def test_stress(tmp_path):
     assert pnl["fall"] == pytest.approx(-0.2 * 50 * price)
     assert pnl["root"] == pytest.approx(0.1 * 100 * price)
     assert pnl["contract"] == pytest.approx(0.05 * 50 * price)
+    assert pnl["steeper"] == pytest.approx(1000 * price * np.expm1(-5.9 * 0.01))
     assert pnl["past"] == pytest.approx((2351.10 / 2901.52 - 1) * price * 126_150, rel=1e-3)
 
 
