@@ -4,17 +4,12 @@ import datetime as dt
 
 import numpy as np
 import polars as pl
-import pytest
 
-import risk.instruments
 import tailwatch
 from flows.pipeline import request
 from tests.fake_yahoo import FakeYahoo
 from tests.projects import Project, assert_same_results
 from tests.storage.ingest.ingesting import trading_days
-
-if "bond" not in risk.instruments.KINDS:
-    pytest.skip("bonds have no model", allow_module_level=True)
 
 DAYS = trading_days("2019-01-02", "2021-12-31")
 STEPS = np.random.default_rng(0).normal(0, 0.02, (2, len(DAYS))).cumsum(axis=1)
