@@ -27,13 +27,14 @@ from risk.results.rows import Rows
 from storage.calendar import Calendar
 from storage.config.project import Config
 from storage.errors import InputError
+from storage.futures import first_price, with_contracts
 from storage.ingest import store_market_data
 from storage.ingest.downloads import download
-from storage.futures import first_price, with_contracts
 from storage.ingest.futures import with_roots
 from storage.ingest.inputs import Needs, read_files
 from storage.ingest.intake import Intake
 from storage.ingest.plan import plan_downloads
+from storage.ingest.series.calls import plan_calls
 from storage.ingest.series.downloads import plan_series
 from storage.ingest.series.loading import needed_series
 from storage.market import load_market
@@ -157,8 +158,8 @@ def _market(
         intake = Intake(scratch, config.data, files, wanted, calendar, now)
         jobs = [job for kind, job in plan_downloads(intake).items() if kind != "rates"]
         arrived = [download(job, Path(raw), last_attempt=True) for job in jobs]
-        if job := plan_series(intake, arrived):
-            arrived.append(download(job, Path(raw), last_attempt=True))
+        later = [*plan_calls(intake, arrived).values(), plan_series(intake, arrived)]
+        arrived += [download(job, Path(raw), last_attempt=True) for job in later if job]
         store_market_data(intake, arrived, 0)
         first = calendar.days[0].item()
         known = load_market(con, needs.tickers - new, calendar, first, last, *whole)

@@ -22,11 +22,14 @@ from risk.market.futures.curve import (
     price_after,
     tenor_names,
 )
-from risk.market.futures.pricing import price_of
+from risk.market.futures.pricing import nearest_price, price_of
 from risk.market.kinds import FX, PRICE
 from risk.market.market import MAX_CARRY, Market
 from risk.remarks import Remarks, Status, named, worded
 
+_DIFFERENT, _OTHER_UNIT = 1.1, 8.0  # ratios of a statement's price and ours
+_SHORT = 1260  # trading days of history
+_SPREAD = "{} is held long and short, and the risk of such a spread may be understated"
 _EXPIRING = "{} expires inside the horizon, which is forecast as if it were rolled"
 
 
@@ -140,6 +143,8 @@ class Futures(Instruments):
             for refusal in Status.INSUFFICIENT_HISTORY, Status.MISSING_DATA:
                 remarks.refuse(status == refusal, refusal, said)
             remarks.note(said != "", said)
+        alike = np.array(self.tickers, str)[:, None] == np.array(self.tickers, str)
+        remarks.note(*named((self.units > 0) & ((self.units < 0) @ alike), self.tickers, _SPREAD))
         stale = named(self.status == Status.STALE, self.names, "price carried forward: {}")
         remarks.qualify(stale[0], Status.STALE, stale[1])
         for k, said in enumerate(self.history.T):
@@ -192,10 +197,25 @@ def _valued(h: Holding, on: Valuation) -> tuple[np.ndarray, ...]:
     reason = f"no price for {h.symbol} in over {MAX_CARRY} trading days"
     remarks.refuse(np.isnan(price), Status.MISSING_DATA, reason)
     remarks.refuse(np.isnan(fx), Status.MISSING_DATA, f"no exchange rate for {h.currency}")
+    _check_mark(h, curve, on, remarks)
     remarks.note(notes != "", notes)
     remarks.qualify(curve.carried[rows], Status.STALE, "")
     history = _history(curve, market, rows, left)
     return price, curve.scale(price, rows), fx, left, remarks.status, remarks.detail, history
+
+
+def _check_mark(h: Holding, curve: Curve, on: Valuation, remarks: Remarks) -> None:
+    """Prices in cents, or for another amount, would multiply the exposure."""
+    if not h.price or not curve.names:
+        return
+    [ours], _ = nearest_price(_contract(h), curve, [on.base])
+    said = f"the positions file prices {h.symbol} at {h.price:g}, "
+    said += f"and we have {ours:g} on {on.market.days[on.base]}"
+    stated, own = curve.scale(np.array([h.price, ours]), np.full(2, on.base))
+    off = max(stated / own, own / stated)
+    remedy = ": give both in the unit that its multiplier is for"
+    remarks.refuse(bool(off > _OTHER_UNIT), Status.MISSING_DATA, said + remedy)
+    remarks.note(bool(off > _DIFFERENT), said)
 
 
 def _history(curve: Curve, market: Market, rows: Ints, left: Floats) -> Texts:
@@ -215,5 +235,6 @@ def _history(curve: Curve, market: Market, rows: Ints, left: Floats) -> Texts:
             remarks.note(ended, said + worded(market.days[last], ", on days up to {}".format))
     first = np.flatnonzero(~curve.carried).min(initial=len(market) - 1)
     if first > market.quoted_rows[0].min(initial=first) + MAX_CARRY:
-        remarks.note(True, f"the book's history starts with {root.code}'s, on {market.days[first]}")
+        said = f"the book's history starts with that of {root.code}, on {market.days[first]}"
+        remarks.note(rows - first < _SHORT, said)
     return remarks.detail

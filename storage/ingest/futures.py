@@ -34,10 +34,31 @@ def with_roots(needs: Needs, futures: Collection[Future], known: Mapping[str, Ro
     )
 
 
-def contract_tickers(intake: Intake) -> set[str]:
-    """Those whose prices a run brings up to date."""
-    listed = {ticker for ticker in intake.files.prices if root_of(intake.needs, ticker)}
-    return listed | yahoo_symbols(intake).keys()
+def price_sources(intake: Intake) -> dict[str, list[str]]:
+    """Each ticker that a run brings up to date, with the sources to download it from, in order.
+
+    Those are the ones listed before any file that has it. Of futures, a function is asked for the
+    contracts held, and for the continuous series of a root that no earlier file has.
+    """
+    needs, files = intake.needs, intake.files.prices
+    filed = {ticker: root for ticker in files if (root := root_of(needs, ticker))}
+    found: dict[str, list[str]] = {ticker: [] for ticker in (*needs.priced, *filed)}
+    for name, function in intake.data.downloaded.items():
+        if function:
+            settled = {root for ticker, root in filed.items() if name not in files[ticker].after}
+            contracts = {future.ticker for future in needs.futures}
+            contracts |= {root.continuous for root in needs.roots.values() if root not in settled}
+        else:
+            contracts = set(yahoo_symbols(intake))
+        for ticker in needs.priced | contracts:
+            if ticker not in files or name in files[ticker].after:
+                found.setdefault(ticker, []).append(name)
+    return dict(sorted(found.items()))
+
+
+def expired(intake: Intake) -> set[str]:
+    """The contracts held at some time that have no further prices to come."""
+    return {f.ticker for f in intake.needs.futures if f.expiry + _LINGERS < intake.today}
 
 
 def yahoo_symbols(intake: Intake) -> dict[str, str]:

@@ -49,7 +49,7 @@ class FilePrices:
 
     rows: pl.DataFrame
     path: str
-    after_yahoo: bool
+    after: tuple[str, ...]  # Yahoo and the functions, as far as they are listed before it
     quoting: Quoting = field(default_factory=Quoting)
 
 
@@ -61,13 +61,13 @@ class FileData:
     rates: pl.DataFrame | None
     vols: pl.DataFrame
     quotes: pl.DataFrame  # of options, sound or not, in the order of their sources
-    # None if Yahoo is a source, or no file has a needed price. With no ticker, that of the series.
+    # None unless all sources are files, with a needed price. With no ticker, that of the series.
     last_price_date: dt.date | None
     series: tuple[SeriesSources, ...]
 
     def before_yahoo(self, ticker: str) -> bool:
         """Whether a file settles the ticker's prices, so that Yahoo is not asked."""
-        return ticker in self.prices and not self.prices[ticker].after_yahoo
+        return ticker in self.prices and "yahoo" not in self.prices[ticker].after
 
 
 def read_files(data: DataSettings, needs: Needs) -> FileData:
@@ -85,7 +85,7 @@ def read_files(data: DataSettings, needs: Needs) -> FileData:
         for ticker, rows in overrides.items()
     }
     series = read_series(data)
-    last = None if "yahoo" in data.prices else _last_date(asked, data.end)
+    last = None if data.downloaded else _last_date(asked, data.end)
     if not (needs.tickers or needs.underlyings or needs.futures):
         last = last_series_date(series, needs.series, data.end)
     return FileData(
@@ -111,10 +111,15 @@ def _prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
                 frame = files.read_prices(source, wanted := wanted - needs.optional)
             for ticker, rows in _by_ticker(frame).items():
                 if ticker in wanted and rows["adj_close"].null_count() < len(rows):
-                    late = "yahoo" in data.prices[:position]
                     quoting = quoting_of(ticker, rows, source.currency, data)
-                    found[ticker] = FilePrices(rows, source.path, late, quoting)
+                    found[ticker] = FilePrices(
+                        rows, source.path, _listed_before(data, position), quoting
+                    )
     return found
+
+
+def _listed_before(data: DataSettings, position: int) -> tuple[str, ...]:
+    return tuple(n for n, f in data.downloaded.items() if (f or n) in data.prices[:position])
 
 
 def _contract_prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
@@ -125,8 +130,8 @@ def _contract_prices(data: DataSettings, needs: Needs) -> dict[str, FilePrices]:
     for position, source in enumerate(data.prices if wanted else ()):
         if isinstance(source, FileSource):
             for ticker, rows in sorted(_by_ticker(files.read_prices(source, wanted)).items()):
-                late = "yahoo" in data.prices[:position]
-                found.setdefault(stored_as[ticker], FilePrices(rows, source.path, late))
+                after = _listed_before(data, position)
+                found.setdefault(stored_as[ticker], FilePrices(rows, source.path, after))
     return found
 
 

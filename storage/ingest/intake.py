@@ -37,6 +37,15 @@ class Intake:
         # The settings that a whole download depends on.
         self.scope = f"{data.start} {data.currency} {calendar.name}"
         self._by_exchange: dict[str, Intake] = {}
+        self._digests = {name: f.digest() for name, f in data.downloaded.items() if f}
+
+    def scope_of(self, source: str, ticker: str) -> str:
+        """A function's prices also depend on its code, and on the settings for files."""
+        if source not in self._digests:
+            return self.scope
+        splits = sorted(self.files.splits.get(ticker, {}).items())
+        own = f"{self._digests[source]} {'fx' in self.data.model_fields_set}"
+        return " ".join([self.scope, own, *(f"{day}:{ratio}" for day, ratio in splits)])
 
     def exchange(self, ticker: str, currency: str | None) -> str | None:
         """A ticker's own calendar, if its currency is known and that is not the project's."""

@@ -1,5 +1,9 @@
 """The settings that say where data is and how to read it."""
 
+import hashlib
+import os
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -7,6 +11,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PrivateAttr,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -17,6 +22,8 @@ from risk.settings import Day, Number, Settings, Whole, as_list
 from storage.sources.futures.settings import OwnRoots, roots_with
 from storage.sources.minor_units import quoted_currency
 from storage.sources.symbols import normal_ticker
+
+FUNCTION_KEYS = ("prices", "fx", "curves", "spreads")  # of `data`: those that take a function
 
 
 class FileSource(Settings):
@@ -71,18 +78,65 @@ class LevelSource(FileSource):
     currency: Annotated[str, Field(pattern="^[A-Za-z]{3}$")] | None = None  # a curve's
 
 
-def _level_source(value: Any, info: ValidationInfo) -> Any:
-    if value in ("yahoo", "Yahoo", "YAHOO"):
-        if info.field_name == "spreads":
-            raise ValueError("Yahoo has no credit spreads; give a file")
-        return "yahoo"
-    return LevelSource.model_validate(value, context=info.context)
+class Returned(LevelSource):
+    """A table that the user's function returned, which is read like a Parquet file."""
+
+    content: bytes = Field(repr=False)
 
 
-_LevelSources = Annotated[
-    tuple[Annotated[Literal["yahoo"] | LevelSource, BeforeValidator(_level_source)], ...],
-    BeforeValidator(as_list),
-]
+class FunctionSource(Settings):
+    """The user's own code, as FILE.py:NAME, with a file's settings for the table it returns."""
+
+    function: str
+    columns: dict[str, str] = Field(default_factory=dict)
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    duplicates: Literal["first", "last"] | None = None
+    unit: Literal["percent", "fraction", "basis_points"] | None = None
+    currency: Annotated[str, AfterValidator(quoted_currency)] | None = None
+    folder: Path = Field(default=Path(), exclude=True)
+    _configured: str = PrivateAttr("")
+
+    @field_validator("function")
+    @classmethod
+    def _file_and_name(cls, text: str) -> str:
+        path, _, name = (part.strip() for part in text.rpartition(":"))  # C:\\ has a colon too
+        if not path.lower().endswith(".py") or "\0" in path or not name.isidentifier():
+            raise ValueError("give a Python file and a function in it, such as vendor.py:prices")
+        return f"{path}:{name}"
+
+    @property
+    def name(self) -> str:
+        """What the store and its messages call it."""
+        return self.function
+
+    @property
+    def file(self) -> Path:
+        path = os.path.expanduser(self.function.rpartition(":")[0])  # noqa: PTH111, never raises
+        return Path(os.path.realpath(self.folder / path))
+
+    @property
+    def attribute(self) -> str:
+        return self.function.rpartition(":")[2]
+
+    @property
+    def configured(self) -> str:
+        """Where the configuration names it, to end a sentence with."""
+        return self._configured
+
+    def locate(self, where: str) -> None:
+        self._configured = f" in {where}"
+
+    def digest(self) -> str:
+        """A hash of its settings and of its file's text."""
+        digest = hashlib.sha256(self.model_dump_json(exclude_defaults=True).encode())
+        with suppress(OSError):
+            digest.update(self.file.read_bytes())
+        return digest.hexdigest()[:16]
+
+    def reply(self, content: bytes) -> Returned:
+        settings = self.model_dump(exclude={"function"})
+        return Returned(path=self.attribute, content=content, **settings)
 
 
 def _source(value: Any, info: ValidationInfo) -> Any:
@@ -92,7 +146,40 @@ def _source(value: Any, info: ValidationInfo) -> Any:
     return FileSource.model_validate(value, context=info.context)
 
 
+def _function(value: Any, info: ValidationInfo) -> FunctionSource | None:
+    if isinstance(value, dict) and "function" in value:
+        folder = {"folder": info.context["folder"]} if info.context else {}
+        return FunctionSource.model_validate(value | folder)
+    if isinstance(value, str) and re.search(r"(?i)\.py:\w+$", value):
+        raise ValueError(f"to run this code, write {{function: {value}}}")
+    return value if isinstance(value, FunctionSource) else None
+
+
+def _price_source(value: Any, info: ValidationInfo) -> Any:
+    return _function(value, info) or _source(value, info)
+
+
+def _level_source(value: Any, info: ValidationInfo) -> Any:
+    if value in ("yahoo", "Yahoo", "YAHOO"):
+        if info.field_name == "spreads":
+            raise ValueError("Yahoo has no credit spreads; give a file")
+        return "yahoo"
+    return _function(value, info) or LevelSource.model_validate(value, context=info.context)
+
+
+_LevelSources = Annotated[
+    tuple[
+        Annotated[Literal["yahoo"] | LevelSource | FunctionSource, BeforeValidator(_level_source)],
+        ...,
+    ],
+    BeforeValidator(as_list),
+]
+
+
 _Source = Annotated[Literal["yahoo"] | FileSource, BeforeValidator(_source)]
+_PriceSource = Annotated[
+    Literal["yahoo"] | FileSource | FunctionSource, BeforeValidator(_price_source)
+]
 
 
 class DownloadSettings(Settings):
@@ -120,7 +207,7 @@ class DataSettings(Settings):
     start: Day | None = None
     end: Day | None = None  # for a project on fixed history: no run goes past it
     currency: str = "USD"
-    prices: Annotated[tuple[_Source, ...], BeforeValidator(as_list), Field(min_length=1)] = (
+    prices: Annotated[tuple[_PriceSource, ...], BeforeValidator(as_list), Field(min_length=1)] = (
         "yahoo",
     )
     rates: Annotated[Literal["yahoo"] | FileSource | Number, BeforeValidator(_source)] = "yahoo"
@@ -135,6 +222,17 @@ class DataSettings(Settings):
     futures: OwnRoots = Field(default_factory=dict)
     download: DownloadSettings = Field(default_factory=DownloadSettings)
     market: MarketSettings = Field(default_factory=MarketSettings)
+
+    @property
+    def downloaded(self) -> dict[str, FunctionSource | None]:
+        """The sources of prices that are no files, in order and by name. None is Yahoo."""
+        found: dict[str, FunctionSource | None] = {}
+        for source in self.prices:
+            if isinstance(source, FunctionSource):
+                found.setdefault(source.name, source)
+            elif source == "yahoo":
+                found[source] = None
+        return found
 
     @property
     def index(self) -> str | None:
@@ -153,7 +251,9 @@ class DataSettings(Settings):
         """Those of futures that are built in, with `futures` laid over them."""
         return roots_with(self.futures, self.currency.upper())
 
-    def sources_of(self, setting: str) -> tuple[Literal["yahoo"] | LevelSource, ...]:
+    def sources_of(
+        self, setting: str
+    ) -> tuple[Literal["yahoo"] | LevelSource | FunctionSource, ...]:
         """Those of `fx`, `curves` or `spreads`. Yahoo is a default only where it serves prices."""
         usual = setting not in (*self.model_fields_set, "spreads") and "yahoo" in self.prices
         return ("yahoo",) if usual else getattr(self, setting)

@@ -3,6 +3,10 @@ SELECT CASE WHEN count(*) > 5 THEN format('{} and {} more: {}', min(ticker), cou
             ELSE string_agg(ticker, ', ' ORDER BY ticker) || ': ' || error END
 FROM tickers WHERE error IS NOT NULL GROUP BY error
 UNION ALL
+SELECT min(ticker) || CASE WHEN count(*) > 1 THEN format(' and {} more', count(*) - 1) ELSE '' END
+       || ': ' || detail
+FROM data_issues WHERE kind = 'next_source' AND detail ILIKE '%.py:%' GROUP BY detail
+UNION ALL
 SELECT string_agg(name, ', ' ORDER BY name) || ': ' || error
 FROM internal.needed_series WHERE error IS NOT NULL GROUP BY error
 UNION ALL
