@@ -55,7 +55,14 @@ def test_every_table_is_in_the_manual(demo):
 
 @pytest.mark.parametrize(
     "name",
-    ["README.md", "docs/configuration.md", "docs/backtests.md", "docs/data.md", "docs/options.md"],
+    [
+        "README.md",
+        "docs/configuration.md",
+        "docs/backtests.md",
+        "docs/data.md",
+        "docs/options.md",
+        "docs/futures.md",
+    ],
 )
 def test_configurations_load(name, tmp_path):
     texts = blocks(ROOT / name, "yaml")

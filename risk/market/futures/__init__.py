@@ -1,1 +1,1 @@
-"""Futures: their contracts, and one history of moves from the prices of many."""
+"""The terms of futures contracts."""

@@ -49,7 +49,7 @@ def _holidays(year: int) -> list[np.datetime64]:
         return np.datetime64(f"{year}-{text}")
 
     fixed = [day(text) for text in ("07-04", "12-25", *["06-19"] * (year >= 2022))]
-    observed = [d + {5: -1, 6: 1}.get(d.item().weekday(), 0) for d in fixed]
+    observed = [d + {5: -1, 6: 1}.get(d.astype(dt.date).weekday(), 0) for d in fixed]
     mondays = [_nth(day(text), 0, "Mon") for text in ("01-15", "02-15", "05-25", "09-01")]
     # Easter is the Sunday after the Church's full moon, by the rule for 1900 to 2099.
     moon = (19 * (year % 19) + 24) % 30

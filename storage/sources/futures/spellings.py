@@ -72,7 +72,7 @@ def with_year(future: Future, day: dt.date, dated: bool) -> Future:
 
 def price_tickers(codes: Iterable[str]) -> dict[str, str]:
     """Every spelling of these roots' contracts in a file of prices, and the one that is stored."""
-    found = {}
+    found: dict[str, str] = {}
     for code in codes:
         for year in range(1970, 2070):
             for month in range(1, 13):

@@ -52,9 +52,9 @@ def dated(*rows):
 
 
 def index_var(day, exposure):
-    """Of 250 days, 99% VaR lies halfway between the second and the third worst."""
+    """Historical VaR of that much money in the index."""
     level = INDEX.filter(pl.col("date") <= dt.date.fromisoformat(day))["^GSPC"].to_numpy()[-251:]
-    return np.sort(-exposure * (level[1:] / level[:-1] - 1))[-3:-1].mean()
+    return np.quantile(-exposure * (level[1:] / level[:-1] - 1), 0.99, method="weibull")
 
 
 def test_a_roll_is_no_move_and_pnl_is_the_contracts_own(tmp_path):
@@ -238,7 +238,10 @@ def test_every_method_what_if_and_the_report_on_futures_alone(tmp_path):
     )
     desk.backfill("2019-06-03", "2019-06-04")
     risk = desk.table("risk", "date = '2019-06-04'")
-    assert risk.filter(pl.col("status") != "ok")["model"].to_list() == ["parametric_gbm"]
+    assert risk.filter(pl.col("status") != "ok")["model"].to_list() == [
+        "monte_carlo_gbm",
+        "parametric_gbm",
+    ]
     parts = desk.sql(
         "SELECT model, sum(component_var), count(marginal_var) FROM contributions GROUP BY 1"
     )

@@ -8,10 +8,7 @@ import numpy as np
 
 from risk.arrays import Dates, Floats, Ints, Texts
 from risk.instruments.base import NO_GREEKS, Given, Instruments, Sensitivities, Valuation
-from risk.instruments.holding import Holding
-from risk.market.factors import FactorKind, Leg, Shocks
-from risk.market.futures.contracts import Future
-from risk.market.futures.curve import (
+from risk.instruments.future.history import (
     CHAIN,
     CONTRACT,
     OWN_PRICE,
@@ -22,7 +19,10 @@ from risk.market.futures.curve import (
     price_after,
     tenor_names,
 )
-from risk.market.futures.pricing import nearest_price, price_of
+from risk.instruments.future.pricing import nearest_price, price_of
+from risk.instruments.holding import Holding
+from risk.market.factors import FactorKind, Leg, Shocks
+from risk.market.futures.contracts import Future
 from risk.market.kinds import FX, PRICE
 from risk.market.market import MAX_CARRY, Market
 from risk.remarks import Remarks, Status, named, worded

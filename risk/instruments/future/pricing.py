@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from risk.arrays import Floats, Ints, Texts
+from risk.instruments.future.history import TENORS, Curve
 from risk.market.futures.contracts import Future
-from risk.market.futures.curve import TENORS, Curve
 
 _MARK, _LAST = -1, -2  # beside the places of `Curve.names`
 _ANOTHER = 0.25  # a mark so far from the other prices is of another day, or in another unit
