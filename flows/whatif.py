@@ -27,9 +27,9 @@ from risk.results.rows import Rows
 from storage.calendar import Calendar
 from storage.config.project import Config
 from storage.errors import InputError
+from storage.futures import first_price, with_contracts
 from storage.ingest import store_market_data
 from storage.ingest.downloads import download
-from storage.futures import first_price, with_contracts
 from storage.ingest.futures import with_roots
 from storage.ingest.inputs import Needs, read_files
 from storage.ingest.intake import Intake

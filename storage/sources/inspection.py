@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
 from storage.errors import InputError
+from storage.sources.futures.spellings import with_year
 from storage.sources.holdings.export import Export
 from storage.sources.holdings.layout.ofx import is_ofx
 from storage.sources.holdings.layout.rows import Entry
@@ -209,6 +210,9 @@ def _rows(
         day = date or (statements[0].date if len(statements) == 1 else None)
         for entry, row in book.rows:
             h = row.model or row
+            if h.future:  # its value is what the file's total shows it to be
+                future = with_year(h.future, day, dated=True) if day else h.future
+                h = replace(h, symbol=future.symbol if future.terms else h.symbol, value=row.value)
             amount = (
                 {h.unit: None if math.isnan(h.amount) else h.amount} if h.unit != "value" else {}
             )

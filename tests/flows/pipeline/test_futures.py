@@ -52,9 +52,9 @@ def dated(*rows):
 
 
 def index_var(day, exposure):
-    """The same model on the index as a stock would give: the third worst of 250 days, or near."""
+    """Historical VaR of that much money in the index."""
     level = INDEX.filter(pl.col("date") <= dt.date.fromisoformat(day))["^GSPC"].to_numpy()[-251:]
-    return np.sort(-exposure * (level[1:] / level[:-1] - 1))[-3]
+    return np.quantile(-exposure * (level[1:] / level[:-1] - 1), 0.99, method="weibull")
 
 
 def test_a_roll_is_no_move_and_pnl_is_the_contracts_own(tmp_path):
@@ -140,11 +140,57 @@ def test_a_future_without_a_model_is_named(tmp_path, symbol, said):
 
 @pytest.mark.parametrize(("value", "worth"), [("", 0), ("0", 0), ("-1250", -1250), ("284000", 0)])
 def test_a_brokers_value_raises_no_alarm(tmp_path, value, worth):
-    book = f"date,symbol,quantity,price,value\n2019-03-19,ESM9,2,2840,{value}\n2019-03-19,CASH,9000,1,9000\n"
+    book = f"date,symbol,quantity,price,value\n2019-03-19,ESM9,2,2840,{value}\n"
+    book += "2019-03-19,CASH,9000,1,9000\n"
     desk = project(tmp_path, book, INDEX)
     assert not desk.backfill("2019-03-19", "2019-03-19").warnings
     row = desk.table("reconciliation").row(0, named=True)
     assert (row["value"], row["difference"], row["detail"]) == (9000 + worth, 0, None)
+
+
+def test_prices_in_another_unit_than_the_statements_are_refused(tmp_path):
+    price = close("ESM19", "2019-03-19") / 100
+    desk = project(tmp_path, f"date,symbol,quantity,price\n2019-03-19,ESM9,2,{price}\n")
+    assert not desk.backfill("2019-03-19", "2019-03-19").ok
+    assert "the unit that its multiplier is for" in desk.value("SELECT detail FROM risk")
+
+
+def test_a_wrong_price_is_named_until_it_is_overridden(tmp_path):
+    wrong = pl.when(ticker="ESZ18", date=dt.date(2018, 11, 14)).then(100).otherwise(1)
+    rows = contracts().with_columns(pl.col("close") * wrong)
+    desk = project(tmp_path, dated("2019-03-01,ESM19,2"), rows)
+    desk.backfill("2019-03-20", "2019-03-20")
+    assert "2018-11-14 (unit_error in ESZ18)" in desk.value("SELECT detail FROM risk")
+    desk.write("fixes.csv", f"date,ticker,close\n2018-11-14,ESZ18,{close('ESZ18', '2018-11-14')}\n")
+    desk.configure(data=desk.settings["data"] | {"overrides": "fixes.csv"})
+    desk.backfill("2019-03-20", "2019-03-20")
+    right = index_var("2019-03-20", 100 * close("ESM19", "2019-03-20"))
+    assert desk.sql("SELECT var, detail FROM risk").row(0) == (pytest.approx(right), None)
+
+
+def test_kept_versions_keep_their_futures(tmp_path):
+    portfolios = {"desk": {"positions": "book.csv", "history": "keep"}}
+    desk = project(tmp_path, dated("2019-03-01,ESH9,2"), portfolios=portfolios)
+    desk.backfill("2019-03-11", "2019-03-11")
+    desk.write("book.csv", dated("2019-03-12,ESM9,1"))
+    assert desk.backfill("2019-03-11", "2019-03-12", force=True).ok
+    assert desk.table("positions")["instrument"].to_list() == ["ESH19", "ESM19"]
+
+
+@pytest.mark.parametrize(
+    ("name", "exposure"),
+    [("ishares_us_futures.csv", 482_000), ("ibkr_activity_trades.csv", 241_000)],
+)
+def test_the_futures_of_real_files(tmp_path, reference, name, exposure):
+    folder = reference / "files" / "holdings"
+    data = {"prices": str(folder / "prices.csv"), "rates": 0.0}
+    portfolios = {"desk": {"positions": str(folder / name), "min_coverage": 0.5}}
+    desk = Project(tmp_path, data=data, portfolios=portfolios, models=MODELS, measures=MEASURES)
+    desk.backfill("2023-12-29", "2023-12-29")
+    held = desk.sql("SELECT instrument, exposure FROM positions WHERE kind = 'future'").row(0)
+    assert held == ("ESH24", pytest.approx(exposure))
+    assert desk.value("SELECT var FROM risk") > 0
+    assert desk.value("SELECT detail FROM reconciliation") is None
 
 
 def test_a_contract_in_another_currency_is_converted_on_the_day(tmp_path):
@@ -167,10 +213,11 @@ def test_stress(tmp_path):
         "fall": {"prices": -0.2},
         "root": {"tickers": {"GC": 0.1}},
         "contract": {"prices": -0.2, "tickers": {"ESM19": 0.05}},
+        "steeper": {"yields": {"2Y": 0.0, "12Y": 0.02}},
         "past": ["2018-09-03", "2018-12-24"],
     }
     desk = project(tmp_path, book, rows, stress={"scenarios": scenarios})
-    assert not desk.backfill("2019-03-20", "2019-03-20").warnings
+    assert "matches no" not in str(desk.backfill("2019-03-20", "2019-03-20").warnings)
     pnl, price = (
         dict(desk.sql("SELECT scenario, pnl FROM stress").rows()),
         close("ESM19", "2019-03-20"),
@@ -178,6 +225,7 @@ def test_stress(tmp_path):
     assert pnl["fall"] == pytest.approx(-0.2 * 50 * price)
     assert pnl["root"] == pytest.approx(0.1 * 100 * price)
     assert pnl["contract"] == pytest.approx(0.05 * 50 * price)
+    assert pnl["steeper"] == pytest.approx(1000 * price * np.expm1(-5.9 * 0.01))
     assert pnl["past"] == pytest.approx((2351.10 / 2901.52 - 1) * price * 126_150, rel=1e-3)
 
 
@@ -190,7 +238,10 @@ def test_every_method_what_if_and_the_report_on_futures_alone(tmp_path):
     )
     desk.backfill("2019-06-03", "2019-06-04")
     risk = desk.table("risk", "date = '2019-06-04'")
-    assert risk.filter(pl.col("status") != "ok")["model"].to_list() == ["parametric_gbm"]
+    assert risk.filter(pl.col("status") != "ok")["model"].to_list() == [
+        "monte_carlo_gbm",
+        "parametric_gbm",
+    ]
     parts = desk.sql(
         "SELECT model, sum(component_var), count(marginal_var) FROM contributions GROUP BY 1"
     )

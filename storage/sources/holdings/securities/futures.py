@@ -15,7 +15,7 @@ from storage.sources.holdings.words import labels
 
 _SHARES = re.compile(r"(?i)stk|(common )?stocks?|equit(y|ies)|shares?|aktien?|etfs?")
 _NOT_ONE = re.compile(r"(?i)\b(calls?|puts?|opt\w*|fop|swaps?|trs|cfd|forwards?|fwd|spread)\b")
-_A_STRIKE = re.compile(r"(?i)\d ?[CP]\b|\b[CP] ?\d{2}")
+_A_STRIKE = re.compile(r"(?i)\d ?[CP]\b|(?<![\w&])[CP] ?\d{2}")
 
 
 def with_future(entry: Entry, row: Holding, money: Money) -> Holding:

@@ -8,10 +8,7 @@ import numpy as np
 
 from risk.arrays import Dates, Floats, Ints, Texts
 from risk.instruments.base import NO_GREEKS, Given, Instruments, Sensitivities, Valuation
-from risk.instruments.holding import Holding
-from risk.market.factors import FactorKind, Leg, Shocks
-from risk.market.futures.contracts import Future
-from risk.market.futures.curve import (
+from risk.instruments.future.history import (
     CHAIN,
     CONTRACT,
     OWN_PRICE,
@@ -22,11 +19,17 @@ from risk.market.futures.curve import (
     price_after,
     tenor_names,
 )
-from risk.market.futures.pricing import price_of
-from risk.market.kinds import PRICE
+from risk.instruments.future.pricing import nearest_price, price_of
+from risk.instruments.holding import Holding
+from risk.market.factors import FactorKind, Leg, Shocks
+from risk.market.futures.contracts import Future
+from risk.market.kinds import FX, PRICE
 from risk.market.market import MAX_CARRY, Market
 from risk.remarks import Remarks, Status, named, worded
 
+_DIFFERENT, _OTHER_UNIT = 1.1, 8.0  # ratios of a statement's price and ours
+_SHORT = 1260  # trading days of history
+_SPREAD = "{} is held long and short, and the risk of such a spread may be understated"
 _EXPIRING = "{} expires inside the horizon, which is forecast as if it were rolled"
 
 
@@ -111,7 +114,11 @@ class Futures(Instruments):
         return Sensitivities({CHAIN.of(tenor_names(self.tickers, t)): size * s for t, s in shares})
 
     def given(self, shock: Given) -> dict[tuple[FactorKind, str], Any]:
-        return {(CONTRACT, c.symbol): _shocked(c, shock) for c in self.contracts}
+        found = {(CONTRACT, c.symbol): _shocked(c, shock) for c in self.contracts}
+        for root in (contract.known for contract in self.contracts) if shock.yields else ():
+            if root.duration or root.family in shock.named:  # so it has no beta to yields as well
+                found |= {(CHAIN, tenor_names((root.family,), t)[0]): 1.0 for t in TENORS}
+        return found
 
     def revalue(self, shocks: Shocks) -> Floats:
         if shocks.until is None:
@@ -127,6 +134,8 @@ class Futures(Instruments):
     def position_columns(self) -> dict[str, Any]:
         multipliers = np.array([contract.known.multiplier for contract in self.contracts])
         own = {"quantity": self.units / multipliers, "price": self.price, "delta": self.units}
+        durations = np.array([contract.known.duration or np.nan for contract in self.contracts])
+        own["dv01"] = self.exposure * durations / 10_000
         return NO_GREEKS | own | {"exposure": self.exposure}
 
     def check(self, remarks: Remarks) -> None:
@@ -134,6 +143,8 @@ class Futures(Instruments):
             for refusal in Status.INSUFFICIENT_HISTORY, Status.MISSING_DATA:
                 remarks.refuse(status == refusal, refusal, said)
             remarks.note(said != "", said)
+        alike = np.array(self.tickers, str)[:, None] == np.array(self.tickers, str)
+        remarks.note(*named((self.units > 0) & ((self.units < 0) @ alike), self.tickers, _SPREAD))
         stale = named(self.status == Status.STALE, self.names, "price carried forward: {}")
         remarks.qualify(stale[0], Status.STALE, stale[1])
         for k, said in enumerate(self.history.T):
@@ -155,7 +166,14 @@ def _shocked(contract: Future, shock: Given) -> Any:
     for name in (contract.symbol, root.code, contract.ticker, root.family):
         if name in shock.named:
             return shock.named[name]
-    return shock.growth(PRICE, root.index) if root.index else shock.growth(CONTRACT, root.code)
+    if root.index:
+        return shock.growth(PRICE, root.index)
+    if root.duration and shock.yields:
+        years, shifts = zip(*sorted(shock.yields), strict=True)
+        return np.exp(-root.duration * np.interp(root.maturity or root.duration, years, shifts))
+    if root.delivers:
+        return shock.growth(FX, root.delivers) / shock.growth(FX, root.currency)
+    return shock.growth(CONTRACT, root.code)
 
 
 def _shares(left: Floats) -> list[Floats]:
@@ -179,10 +197,25 @@ def _valued(h: Holding, on: Valuation) -> tuple[np.ndarray, ...]:
     reason = f"no price for {h.symbol} in over {MAX_CARRY} trading days"
     remarks.refuse(np.isnan(price), Status.MISSING_DATA, reason)
     remarks.refuse(np.isnan(fx), Status.MISSING_DATA, f"no exchange rate for {h.currency}")
+    _check_mark(h, curve, on, remarks)
     remarks.note(notes != "", notes)
     remarks.qualify(curve.carried[rows], Status.STALE, "")
     history = _history(curve, market, rows, left)
     return price, curve.scale(price, rows), fx, left, remarks.status, remarks.detail, history
+
+
+def _check_mark(h: Holding, curve: Curve, on: Valuation, remarks: Remarks) -> None:
+    """Prices in cents, or for another amount, would multiply the exposure."""
+    if not h.price or not curve.names:
+        return
+    [ours], _ = nearest_price(_contract(h), curve, [on.base])
+    said = f"the positions file prices {h.symbol} at {h.price:g}, "
+    said += f"and we have {ours:g} on {on.market.days[on.base]}"
+    stated, own = curve.scale(np.array([h.price, ours]), np.full(2, on.base))
+    off = max(stated / own, own / stated)
+    remedy = ": give both in the unit that its multiplier is for"
+    remarks.refuse(bool(off > _OTHER_UNIT), Status.MISSING_DATA, said + remedy)
+    remarks.note(bool(off > _DIFFERENT), said)
 
 
 def _history(curve: Curve, market: Market, rows: Ints, left: Floats) -> Texts:
@@ -202,5 +235,6 @@ def _history(curve: Curve, market: Market, rows: Ints, left: Floats) -> Texts:
             remarks.note(ended, said + worded(market.days[last], ", on days up to {}".format))
     first = np.flatnonzero(~curve.carried).min(initial=len(market) - 1)
     if first > market.quoted_rows[0].min(initial=first) + MAX_CARRY:
-        remarks.note(True, f"the book's history starts with {root.code}'s, on {market.days[first]}")
+        said = f"the book's history starts with that of {root.code}, on {market.days[first]}"
+        remarks.note(rows - first < _SHORT, said)
     return remarks.detail
