@@ -1,4 +1,4 @@
-"""Exchange rates, curves, spreads and futures from the user's functions, against the same from files."""
+"""Exchange rates, curves, spreads and futures from functions, against the same from files."""
 
 import datetime as dt
 from dataclasses import replace
