@@ -11,6 +11,7 @@ KINDS: dict[str, str] = {
     "option": "Options",
     "bond": "Bonds",
     "currency": "Currencies",
+    "future": "Futures",
     "cash": "Cash",
 }
 

@@ -28,8 +28,8 @@ def needed_currencies(intake: Intake, feeds: Feeds | None = None) -> set[str]:
 
 def _expected(intake: Intake, ticker: str, feed: Feed) -> set[str | None]:
     in_file = intake.files.prices.get(ticker)
-    if in_file and (in_file.quoting.currency or not in_file.after_yahoo):
-        return {in_file.quoting.currency, feed.currency if in_file.after_yahoo else None}
+    if in_file and (in_file.quoting.currency or not in_file.after):
+        return {in_file.quoting.currency, feed.currency if in_file.after else None}
     if feed.currency or feed.last_date or in_file or YAHOO not in intake.data.prices:
         return {feed.currency}
     return {"USD" if looks_american(ticker) else usual_currency(ticker)}

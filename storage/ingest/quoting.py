@@ -20,10 +20,17 @@ class Quoting:
     fault: str = ""  # why the prices cannot be used
 
 
-def quoting_of(ticker: str, rows: pl.DataFrame, given: str | None, data: DataSettings) -> Quoting:
-    """`given` is the source's setting. The column and the suffix wait for `data.fx`."""
+def quoting_of(
+    ticker: str,
+    rows: pl.DataFrame,
+    given: str | None,
+    data: DataSettings,
+    *,
+    by_column: bool = False,
+) -> Quoting:
+    """`given` is the source's setting. The suffix waits for `data.fx`, as a file's column does."""
     written = sorted(rows["currency"].drop_nulls().unique()) if "currency" in rows else []
-    if not given and "fx" not in data.model_fields_set:
+    if not (given or (written and by_column)) and "fx" not in data.model_fields_set:
         return Quoting(doubt=_looks_foreign(ticker, written, data.currency))
     try:
         codes = [given] if given else sorted({quoted_currency(text) for text in written})

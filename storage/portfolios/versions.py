@@ -8,6 +8,7 @@ from typing import Any
 
 from risk.books.portfolio import Portfolio, Statement
 from risk.instruments.holding import Bond, Contract, Holding
+from risk.market.futures.contracts import Future
 from storage.config.project import Config
 from storage.portfolios import digest, portfolio_of
 from storage.warehouse.published import Connection
@@ -97,6 +98,8 @@ def _decoded(text: str) -> tuple[Holding, ...]:
         if terms := row.get("bond"):
             maturity = terms["maturity"] and dt.date.fromisoformat(terms["maturity"])
             row["bond"] = Bond(**terms | {"maturity": maturity})
+        if terms := row.get("future"):  # its root's terms are looked up again
+            row["future"] = Future(**terms | {"terms": None})
         row["model"] = holding(row["model"]) if row.get("model") else None
         row["balances"] = tuple(map(holding, row.get("balances", ())))
         return Holding(**{key: value for key, value in row.items() if key in _FIELDS})

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from storage.sources.series.contracts import with_contract_tickers
 from storage.sources.series.layouts import Series, find_series
 from storage.sources.series.long_form import Cells, Collected, named_series, stack
 from storage.sources.spec import FileSource
@@ -92,7 +93,7 @@ def read_prices(source: FileSource, wanted: Collection[str] | None = None) -> pl
     A file's only price column is `adj_close`; `close` is null unless it has both.
     """
     rows = Collected(source, _schema("adj_close", "close", "split", text=("source",)))
-    for table in dated_tables(source, _PRICES):
+    for table in map(with_contract_tickers, dated_tables(source, _PRICES)):
         found = find_series(table, ("adj_close", "close"), ("split",))
         for cells in stack(table, _with_currency(table, named_series(table, found)), wanted):
             frame = _prices(cells)
