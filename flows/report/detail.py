@@ -27,6 +27,8 @@ class Detail:
 
 def read_detail(con: Connection, today: Today) -> Detail:
     scope = _set_scope(con, [standing.figures["portfolio"] for standing in today.standings])
+    prices = "internal.converted_prices" if has_table(con, "fx_rates") else "prices"
+    con.execute(f"CREATE TEMP VIEW converted_prices AS FROM {prices}")
     tables, curves = _select_all(con, SQL / "tables"), _select_all(con, SQL / "curves")
     tables |= _option_tables(con)
     returns = select(con, statement("fitted_returns", SQL))

@@ -76,7 +76,7 @@ class Instruments:
         """Why this market can give a holding no model at all, if so. It then costs coverage."""
         name = f"fx:{holding.currency}"
         if holding.currency and name not in market.series and name not in market.awaited:
-            return f"no exchange rate for {holding.currency}: see data.fx"
+            return market.no_rate(holding.currency)
         return ""
 
     @property

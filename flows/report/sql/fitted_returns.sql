@@ -13,7 +13,7 @@ WITH fits AS (
 ), moves AS (
     SELECT ticker, number,
            adj_close / lag(adj_close) OVER (PARTITION BY ticker ORDER BY number) AS growth
-    FROM prices JOIN trading_days USING (date) SEMI JOIN weights USING (ticker)
+    FROM converted_prices JOIN trading_days USING (date) SEMI JOIN weights USING (ticker)
     WHERE adj_close > 0 AND number >= (SELECT min(since) - 6 FROM fits)
 )
 SELECT id, number AS day, sum(weight * CASE WHEN book THEN growth - 1 ELSE ln(growth) END) AS x

@@ -16,9 +16,7 @@ def merged(rows: list[Held]) -> tuple[Holding, ...]:
     for entry, h in rows:
         number = entry.identifiers[:1] if h.kind == "other" and "cash" not in h.reason else ()
         terms = h.contract or (h.model and h.model.bond)
-        lots.setdefault((h.symbol, h.kind, h.unit, terms, h.reason, *number), []).append(
-            (entry, h)
-        )
+        lots.setdefault((h.symbol, h.kind, h.unit, terms, h.reason, *number), []).append((entry, h))
     groups = [part for group in lots.values() for part in _by_price(group)]
     summed = [(group[0][0], _sum([h for _, h in group])) for group in groups]
     return _named_apart([(entry, h) for entry, h in summed if h.amount])

@@ -140,12 +140,20 @@ def test_prices_stay_as_quoted_and_holidays_are_no_fault(tmp_path, prices, fx):
     assert project.sql("FROM data_issues").is_empty()
     # Tokyo was shut from 27 April to 6 May, for longer than a gap is carried.
     assert project.sql("SELECT DISTINCT status, detail FROM risk").rows() == [("ok", None)]
+    assert project.command("report") == 0
     market = market_of(project)
     assert market.listings == {
         "SAP.DE": Listing("EUR", 1, 4.5),
         "BP.L": Listing("GBP", 0.01, 4.5),
         "7203.T": Listing("JPY", 1, 14),
     }
+    shown = project.sql("FROM internal.converted_prices").pivot("ticker", index="date")
+    shown = shown.sort("date").select(market.tickers).to_numpy()
+    np.testing.assert_allclose(shown, market.adj_close[-len(shown) :], rtol=1e-12)
+    returns = np.diff(np.log(market.adj_close[-251:]), axis=0)
+    found = project.sql(f"SELECT correlation FROM correlations('{LAST}', 250)")["correlation"]
+    order = np.argsort(market.tickers)
+    np.testing.assert_allclose(found, np.corrcoef(returns.T[order]).ravel(), atol=1e-9)
     # Tokyo traded on Thanksgiving, and not on the day after.
     yen = fx.filter(date=day("2018-11-23"))["USDJPY"].item()
     price = market.adj_close[market.row(day("2018-11-23")), market.tickers.index("7203.T")]
@@ -314,8 +322,9 @@ def test_pence_taken_for_pounds_are_caught(tmp_path, prices, fx):
 
 
 def test_a_pair_the_wrong_way_round_is_caught(tmp_path, prices, fx):
-    near_one = fx.with_columns(pl.col("EURUSD") * 1.06 / 1.12).rename({"EURUSD": "USDEUR"})
-    status, detail = state(with_desk(tmp_path, prices, near_one, DESK.replace("10080", "9540")))
+    """So near 1, the rates alone cannot show it."""
+    near_one = fx.with_columns(EURUSD=1.04).rename({"EURUSD": "USDEUR"})
+    status, detail = state(with_desk(tmp_path, prices, near_one, DESK.replace("10080", "9360")))
     assert status == "missing_data" and "other way round" in detail
 
 
@@ -368,6 +377,20 @@ def test_evenings_over_holidays_equal_a_backfill(tmp_path, prices, fx, yahoo):
         assert not yahoo.asked()
     clean.backfill("2018-11-19")
     assert_same_results(nightly, clean, ["risk", "pnl", "positions"], 1e-4)
+
+
+def test_yahoo_alone_gives_prices_and_rates(tmp_path, prices, fx, monkeypatch):
+    names = {"EURUSD": "EURUSD=X", "GBPUSD": "GBPUSD=X", "USDJPY": "JPY=X"}
+    late = fx.with_columns(pl.col(*names).shift()).rename(names)
+    late = late.unpivot(index="date", variable_name="ticker", value_name="adj_close")
+    yahoo = FakeYahoo(pl.concat([prices.select(late.columns), late])).install(monkeypatch)
+    yahoo.currencies = {t: currency for t, (_, currency, _) in LISTED.items()} | {"JPY=X": "JPY"}
+    monkeypatch.setattr(request, "clock", lambda: yahoo.evening(day(LAST)))
+    downloaded = on_yahoo(tmp_path / "a", prices, fx, {"fx": None})
+    read = on_files(tmp_path / "b", prices, fx)
+    for project in downloaded, read:
+        project.backfill("2019-12-02", "2019-12-20")
+    assert_same_results(downloaded, read, ["risk"], 1e-4)
 
 
 def test_a_bar_of_an_exchange_that_is_still_open_is_not_taken(tmp_path, prices, fx, yahoo):

@@ -35,7 +35,9 @@ def dates_in(text: str, day_first: bool) -> list[tuple[dt.date, re.Match[str]]]:
                 day_first or part["mark"] == "." or int(part["a"]) > 12
             )
             part["d"], part["m"] = (part["a"], part["b"])[:: 1 if first else -1]
-        names = (n for n, name in enumerate(_MONTHS.split("|"), 1) if re.match(f"(?i){name}", part["m"]))
+        names = (
+            n for n, name in enumerate(_MONTHS.split("|"), 1) if re.match(f"(?i){name}", part["m"])
+        )
         year = int(part["y"])
         year += 0 if year > 99 else 2000 if year < _CENTURY else 1900
         with suppress(ValueError):
