@@ -343,6 +343,48 @@ def test_a_dollar_row_is_not_valued_at_prices_taken_for_euros(tmp_path, prices, 
     assert status == "missing_data" and "has JPM in USD, and its prices are in EUR" in detail
 
 
+REPORT = """Account Information,Header,Field Name,Field Value
+Account Information,Data,Base Currency,{}
+Cash Report,Header,Currency Summary,Currency,Total
+Cash Report,Data,Starting Cash,Base Currency Summary,0
+Cash Report,Data,Ending Cash,Base Currency Summary,{}
+Cash Report,Data,Ending Cash,EUR,2000
+Cash Report,Data,Ending Cash,GBP,-1000
+Cash Report,Data,Ending Cash,USD,300
+Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Quantity,Close Price,Value
+Open Positions,Data,Summary,Stocks,USD,JPM,10,100,1000
+"""
+
+
+@pytest.mark.parametrize(("base", "cash"), [("USD", 1240), ("EUR", 1107.14)])
+def test_a_cash_report_is_split_by_currency(tmp_path, prices, fx, base, cash):
+    project = with_desk(tmp_path, prices, fx, REPORT.format(base, cash))
+    assert state(project)[0] == "ok"
+    held = dict(project.sql("SELECT instrument, value FROM positions").rows())
+    assert held == pytest.approx({"JPM": 1000, "CASH": 300, "CASH:EUR": 2240, "CASH:GBP": -1300})
+
+
+def test_a_cash_report_stays_whole_without_exchange_rates(tmp_path, prices, fx):
+    project = with_desk(tmp_path, prices, fx, REPORT.format("USD", 1240), {"fx": None})
+    assert state(project)[0] == "ok"
+    held = dict(project.sql("SELECT instrument, value FROM positions").rows())
+    assert held == pytest.approx({"JPM": 1000, "CASH": 1240})
+
+
+def test_foreign_options_are_worth_their_marks(tmp_path, prices, fx):
+    text = """Symbol,Exchange,Type,Strike,Expiry,Multiplier,Quantity,Price,Currency
+SAP,Xetra,call,90,2020-06-19,100,2,5,EUR
+BP.L,,put,{},2020-06-19,1000,1,{}
+"""
+    project = with_desk(tmp_path / "a", prices, fx, text.format(500, "25,GBX"))
+    assert state(project)[0] == "ok"
+    held = project.sql("FROM positions ORDER BY instrument")
+    assert held["value"].to_list() == pytest.approx([250 * 1.3, 1000 * 1.12], rel=1e-3)
+    assert held["price"].to_list() == pytest.approx(held["stated_price"].to_list(), rel=1e-3)
+    status, detail = state(with_desk(tmp_path / "b", prices, fx, text.format(5, "0.25,GBP")))
+    assert status == "missing_data" and "its strike seems to be in GBP" in detail
+
+
 def test_a_trade_in_a_ticker_and_a_currency_that_the_store_lacks(tmp_path, prices, fx):
     project = with_desk(tmp_path, prices, fx, "Symbol,Quantity\nJPM,100\n")
     trades = project.write("trades.csv", "Symbol,Quantity\nBP.L,1000\n")
