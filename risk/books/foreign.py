@@ -15,8 +15,10 @@ def in_listing_currency(h: Holding, market: Market, row: int) -> Holding:
 
     A figure is read as what it is nearest to on `row`. `identity` then says if it is near enough.
     """
-    if h.kind == "option" and not h.currency:
-        return replace(h, currency=market.listing(h.ticker).currency)
+    if h.contract and not h.currency and h.ticker in market.listings:
+        cost = h.amount * (h.price or 0) * h.contract.multiplier
+        value = None if h.value and np.isclose(h.value, cost, rtol=0.002) else h.value
+        return replace(h, value=value, currency=market.listing(h.ticker).currency)
     if h.kind != "stock" or not h.price or h.price < 0 or h.symbol not in market.listings:
         return h
     listing, [column] = market.listings[h.symbol], market.columns([h.symbol])

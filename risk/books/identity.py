@@ -59,8 +59,8 @@ def identify(portfolio: Portfolio, statement: Statement, market: Market) -> Iden
             return unmodelled(h, unknown[h.ticker])
         if reason := conflict(h, market):
             return unmodelled(h, reason)
-        if h.symbol in unsure and (h.symbol in findings or not _stated_prices(h)):
-            return unmodelled(h, _UNSURE.format(h.symbol, market.listing(h.symbol).currency))
+        if h.symbol in unsure and (h.contract or h.symbol in findings or not _stated_prices(h)):
+            return unmodelled(h, _UNSURE.format(h.ticker, market.listing(h.ticker).currency))
         multiple = multiples.get(h.symbol, 1.0) if h.unit == "quantity" else 1.0
         if not multiple:
             return unmodelled(h, findings[h.symbol])

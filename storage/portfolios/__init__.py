@@ -26,6 +26,8 @@ def read_portfolio(config: Config, name: str) -> Portfolio:
         bought = settings.held_from
         return portfolio_of(config, name, [Statement(bought, bought, holdings, dated=bool(bought))])
     read = read_positions(settings.positions, config.data.currency, config.data.symbols)
+    if config.data.prices != ("yahoo",) and "fx" not in config.data.model_fields_set:
+        read = tuple(replace(s, holdings=tuple(map(_as_spelt, s.holdings))) for s in read)
     if read[0].date is None or read[0].lone:
         as_of, held = settings.as_of or read[0].date, read[0].holdings
         statements = [Statement(None, as_of, held, total=read[0].total, rows=held)]
@@ -41,6 +43,11 @@ def read_portfolio(config: Config, name: str) -> Portfolio:
     if statements[0].start is None:
         _check_end(config, name, portfolio.statements[0])
     return portfolio
+
+
+def _as_spelt(h: Holding) -> Holding:
+    """Where suffixes do not count, a price file may know MRK.DE as MRK, as the row does."""
+    return replace(h, model=None) if h.model and h.kind in ("stock", "option") else h
 
 
 def _weighted(ticker: str, weight: float, home: str) -> Holding:

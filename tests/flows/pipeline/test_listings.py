@@ -75,7 +75,7 @@ def with_desk(folder, prices, fx, text, data=None):
 
 def state(project, date=LAST):
     query = "SELECT status, coalesce(detail, '') FROM risk WHERE date = ? AND model = 'hist'"
-    return project.sql(query, day(date)).row(0)
+    return project.sql(f"{query} AND horizon = 1", day(date)).row(0)
 
 
 def market_of(project, currency="USD", calendar="XNYS"):
@@ -139,7 +139,8 @@ def test_prices_stay_as_quoted_and_holidays_are_no_fault(tmp_path, prices, fx):
     assert project.value("SELECT count(*) FROM prices") == len(prices)
     assert project.sql("FROM data_issues").is_empty()
     # Tokyo was shut from 27 April to 6 May, for longer than a gap is carried.
-    assert project.sql("SELECT DISTINCT status, detail FROM risk").rows() == [("ok", None)]
+    found = project.sql("SELECT DISTINCT status, detail FROM risk WHERE horizon = 1")
+    assert found.rows() == [("ok", None)]
     assert project.command("report") == 0
     market = market_of(project)
     assert market.listings == {
@@ -334,6 +335,21 @@ def test_a_bare_ticker_in_euros_is_not_taken_for_the_american_one(tmp_path, pric
         assert (
             state(with_desk(tmp_path / str(n), prices, fx, text, {"currency": "EUR"}))[0] == status
         )
+
+
+def test_an_option_goes_by_its_underlyings_listing_in_a_euro_project(tmp_path, prices, fx):
+    header = "Symbol,Exchange,Type,Strike,Expiry,Quantity,Price,Value,Currency"
+    rows = {
+        "SAP,Xetra,call,90,2020-06-19,1,5,500,EUR": 500,
+        "JPM,,call,100,2020-06-19,1,5,500,": 500 / 1.12,
+        "JPM,,call,100,2020-06-19,1,5,500,EUR": None,
+    }
+    for n, (row, value) in enumerate(rows.items()):
+        project = with_desk(
+            tmp_path / str(n), prices, fx, f"{header}\n{row}\n", {"currency": "EUR"}
+        )
+        ours = project.value("SELECT value FROM positions")
+        assert ours == (value and pytest.approx(value, rel=1e-3))
 
 
 def test_a_dollar_row_is_not_valued_at_prices_taken_for_euros(tmp_path, prices, fx):

@@ -58,6 +58,17 @@ def test_american_rows_are_the_foreign_ones_in_euros(tmp_path):
     assert models(read(tmp_path, text, "EUR")) == [("AAPL", "stock", 10, 190, "USD")]
 
 
+def test_a_table_of_securities_gives_the_exchange_in_the_projects_own_currency(tmp_path):
+    text = """Open Positions,Header,Asset Category,Currency,Symbol,Quantity,Close Price,Value
+Open Positions,Data,Stocks,EUR,MRK,50,144,7200
+Financial Instrument Information,Header,Asset Category,Symbol,Description,Listing Exch
+Financial Instrument Information,Data,Stocks,MRK,MERCK KGAA,IBIS
+Financial Instrument Information,Data,Stocks,MRK,MERCK & CO,NYSE
+"""
+    for currency, listed_in in ("EUR", ""), ("USD", "EUR"):
+        assert models(read(tmp_path, text, currency)) == [("MRK.DE", "stock", 50, 144, listed_in)]
+
+
 def test_an_option_needs_its_listing_and_its_size(tmp_path):
     text = """Symbol,Exchange,Type,Strike,Expiry,Multiplier,Quantity,Price,Currency
 SAP.DE,,call,140,2024-06-21,100,2,5,EUR

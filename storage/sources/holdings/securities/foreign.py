@@ -62,7 +62,8 @@ def foreign_option(
         return None
     contract = replace(contract, underlying=ticker)
     # A file that names no currency has not said that a value is in the project's.
-    value = row.value if listing.currency not in ("", money.project) or not borne_out else None
+    known = listing.currency not in ("", money.project) or currency == money.project
+    value = row.value if known or not borne_out else None
     currency = "" if currency == money.project else currency
     return replace(
         row,

@@ -85,12 +85,15 @@ def _classed(entry: Entry, row: Holding, listing: Listing, money: Money, abroad:
         reason = unpriced_option(contract, project)
         row = replace(row, symbol=contract.symbol, price=_mark(entry, row, contract.multiplier))
         if not reason and not abroad:
-            return replace(row, kind="option", contract=contract)
+            elsewhere = listing.place and "." not in contract.underlying
+            model = foreign_option(entry, row, contract, listing, money) if elsewhere else None
+            given = says_currency(entry, listing, money)
+            return replace(row, kind="option", contract=contract, model=model, currency_given=given)
     elif not reason:
         reason = unpriced_symbol(entry, row, listing, project)
     if contract and (not reason or reason.startswith("a listing in")):
         row = replace(row, model=foreign_option(entry, row, contract, listing, money))
-    elif abroad and not reason:
+    elif (abroad or listing.ticker) and not reason:
         row = replace(row, model=foreign_stock(entry, row, listing, money))
     elif not reason and says_currency(entry, listing, money):
         # Some files write GBP beside pence. A value then settles which it is.

@@ -43,12 +43,13 @@ def listing_of(entry: Entry, project: str, tickers: dict[str, str]) -> Listing:
     }
     fitting = [p for p in places if p and listing_currency(f".{p}") == currency]
     listing = replace(listing, chosen=chosen, place=fitting[0] if len(fitting) == 1 else None)
+    settled = chosen or listing_currency(symbol)
+    if listing.named and listing.place and not settled:
+        return replace(listing, ticker=_with_suffix(symbol, listing.place))
     if not listing.named or currency in ("", project):
         return listing
-    if chosen or listing_currency(symbol):
+    if settled:
         return replace(listing, ticker=symbol)
-    if listing.place:
-        return replace(listing, ticker=_with_suffix(symbol, listing.place))
     origin = _by_origin(entry, symbol, True, entry.identifiers)
     checked = not origin.doubt or "price" in entry.figures
     at_home = "" in places or (not any(places) and not origin.currency and checked)
