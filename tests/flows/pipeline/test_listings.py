@@ -122,7 +122,9 @@ def test_var_equals_that_of_converted_prices(tmp_path, reference, currency, cale
     found = []
     for project in ours, theirs:
         project.backfill("2019-01-02")
-        found.append(project.table("risk").select("portfolio", "model", "date", "var", "es"))
+        # Over several days, a book of several exchanges also has its lagged covariance.
+        rows = project.table("risk", "horizon = 1 OR portfolio <> 'all'")
+        found.append(rows.select("portfolio", "model", "date", "var", "es"))
     assert found[0]["var"].null_count() == 0 and len(found[0]) > 5000
     assert_frame_equal(*found, rel_tol=1e-9)
 
