@@ -75,7 +75,7 @@ def with_desk(folder, prices, fx, text, data=None):
 
 def state(project, date=LAST):
     query = "SELECT status, coalesce(detail, '') FROM risk WHERE date = ? AND model = 'hist'"
-    return project.sql(query, day(date)).row(0)
+    return project.sql(f"{query} AND horizon = 1", day(date)).row(0)
 
 
 def market_of(project, currency="USD", calendar="XNYS"):
@@ -122,7 +122,9 @@ def test_var_equals_that_of_converted_prices(tmp_path, reference, currency, cale
     found = []
     for project in ours, theirs:
         project.backfill("2019-01-02")
-        found.append(project.table("risk").select("portfolio", "model", "date", "var", "es"))
+        # Over several days, a book of several exchanges also has its lagged covariance.
+        rows = project.table("risk", "horizon = 1 OR portfolio <> 'all'")
+        found.append(rows.select("portfolio", "model", "date", "var", "es"))
     assert found[0]["var"].null_count() == 0 and len(found[0]) > 5000
     assert_frame_equal(*found, rel_tol=1e-9)
 
@@ -139,13 +141,22 @@ def test_prices_stay_as_quoted_and_holidays_are_no_fault(tmp_path, prices, fx):
     assert project.value("SELECT count(*) FROM prices") == len(prices)
     assert project.sql("FROM data_issues").is_empty()
     # Tokyo was shut from 27 April to 6 May, for longer than a gap is carried.
-    assert project.sql("SELECT DISTINCT status, detail FROM risk").rows() == [("ok", None)]
+    found = project.sql("SELECT DISTINCT status, detail FROM risk WHERE horizon = 1")
+    assert found.rows() == [("ok", None)]
+    assert project.command("report") == 0
     market = market_of(project)
     assert market.listings == {
         "SAP.DE": Listing("EUR", 1, 4.5),
         "BP.L": Listing("GBP", 0.01, 4.5),
         "7203.T": Listing("JPY", 1, 14),
     }
+    shown = project.sql("FROM internal.converted_prices").pivot("ticker", index="date")
+    shown = shown.sort("date").select(market.tickers).to_numpy()
+    np.testing.assert_allclose(shown, market.adj_close[-len(shown) :], rtol=1e-12)
+    returns = np.diff(np.log(market.adj_close[-251:]), axis=0)
+    found = project.sql(f"SELECT correlation FROM correlations('{LAST}', 250)")["correlation"]
+    order = np.argsort(market.tickers)
+    np.testing.assert_allclose(found, np.corrcoef(returns.T[order]).ravel(), atol=1e-9)
     # Tokyo traded on Thanksgiving, and not on the day after.
     yen = fx.filter(date=day("2018-11-23"))["USDJPY"].item()
     price = market.adj_close[market.row(day("2018-11-23")), market.tickers.index("7203.T")]
@@ -314,8 +325,9 @@ def test_pence_taken_for_pounds_are_caught(tmp_path, prices, fx):
 
 
 def test_a_pair_the_wrong_way_round_is_caught(tmp_path, prices, fx):
-    near_one = fx.with_columns(pl.col("EURUSD") * 1.06 / 1.12).rename({"EURUSD": "USDEUR"})
-    status, detail = state(with_desk(tmp_path, prices, near_one, DESK.replace("10080", "9540")))
+    """So near 1, the rates alone cannot show it."""
+    near_one = fx.with_columns(EURUSD=1.04).rename({"EURUSD": "USDEUR"})
+    status, detail = state(with_desk(tmp_path, prices, near_one, DESK.replace("10080", "9360")))
     assert status == "missing_data" and "other way round" in detail
 
 
@@ -327,11 +339,68 @@ def test_a_bare_ticker_in_euros_is_not_taken_for_the_american_one(tmp_path, pric
         )
 
 
+def test_an_option_goes_by_its_underlyings_listing_in_a_euro_project(tmp_path, prices, fx):
+    header = "Symbol,Exchange,Type,Strike,Expiry,Quantity,Price,Value,Currency"
+    rows = {
+        "SAP,Xetra,call,90,2020-06-19,1,5,500,EUR": 500,
+        "JPM,,call,100,2020-06-19,1,5,500,": 500 / 1.12,
+        "JPM,,call,100,2020-06-19,1,5,500,EUR": None,
+    }
+    for n, (row, value) in enumerate(rows.items()):
+        project = with_desk(
+            tmp_path / str(n), prices, fx, f"{header}\n{row}\n", {"currency": "EUR"}
+        )
+        ours = project.value("SELECT value FROM positions")
+        assert ours == (value and pytest.approx(value, rel=1e-3))
+
+
 def test_a_dollar_row_is_not_valued_at_prices_taken_for_euros(tmp_path, prices, fx):
     text = "Symbol,Exchange,Quantity\nJPM,NYSE,10\n"
     project = with_desk(tmp_path, prices.drop("currency"), fx, text, {"currency": "EUR"})
     status, detail = state(project)
     assert status == "missing_data" and "has JPM in USD, and its prices are in EUR" in detail
+
+
+REPORT = """Account Information,Header,Field Name,Field Value
+Account Information,Data,Base Currency,{}
+Cash Report,Header,Currency Summary,Currency,Total
+Cash Report,Data,Starting Cash,Base Currency Summary,0
+Cash Report,Data,Ending Cash,Base Currency Summary,{}
+Cash Report,Data,Ending Cash,EUR,2000
+Cash Report,Data,Ending Cash,GBP,-1000
+Cash Report,Data,Ending Cash,USD,300
+Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Quantity,Close Price,Value
+Open Positions,Data,Summary,Stocks,USD,JPM,10,100,1000
+"""
+
+
+@pytest.mark.parametrize(("base", "cash"), [("USD", 1240), ("EUR", 1107.14)])
+def test_a_cash_report_is_split_by_currency(tmp_path, prices, fx, base, cash):
+    project = with_desk(tmp_path, prices, fx, REPORT.format(base, cash))
+    assert state(project)[0] == "ok"
+    held = dict(project.sql("SELECT instrument, value FROM positions").rows())
+    assert held == pytest.approx({"JPM": 1000, "CASH": 300, "CASH:EUR": 2240, "CASH:GBP": -1300})
+
+
+def test_a_cash_report_stays_whole_without_exchange_rates(tmp_path, prices, fx):
+    project = with_desk(tmp_path, prices, fx, REPORT.format("USD", 1240), {"fx": None})
+    assert state(project)[0] == "ok"
+    held = dict(project.sql("SELECT instrument, value FROM positions").rows())
+    assert held == pytest.approx({"JPM": 1000, "CASH": 1240})
+
+
+def test_foreign_options_are_worth_their_marks(tmp_path, prices, fx):
+    text = """Symbol,Exchange,Type,Strike,Expiry,Multiplier,Quantity,Price,Currency
+SAP,Xetra,call,90,2020-06-19,100,2,5,EUR
+BP.L,,put,{},2020-06-19,1000,1,{}
+"""
+    project = with_desk(tmp_path / "a", prices, fx, text.format(500, "25,GBX"))
+    assert state(project)[0] == "ok"
+    held = project.sql("FROM positions ORDER BY instrument")
+    assert held["value"].to_list() == pytest.approx([250 * 1.3, 1000 * 1.12], rel=1e-3)
+    assert held["price"].to_list() == pytest.approx(held["stated_price"].to_list(), rel=1e-3)
+    status, detail = state(with_desk(tmp_path / "b", prices, fx, text.format(5, "0.25,GBP")))
+    assert status == "missing_data" and "its strike seems to be in GBP" in detail
 
 
 def test_a_trade_in_a_ticker_and_a_currency_that_the_store_lacks(tmp_path, prices, fx):
@@ -368,6 +437,20 @@ def test_evenings_over_holidays_equal_a_backfill(tmp_path, prices, fx, yahoo):
         assert not yahoo.asked()
     clean.backfill("2018-11-19")
     assert_same_results(nightly, clean, ["risk", "pnl", "positions"], 1e-4)
+
+
+def test_yahoo_alone_gives_prices_and_rates(tmp_path, prices, fx, monkeypatch):
+    names = {"EURUSD": "EURUSD=X", "GBPUSD": "GBPUSD=X", "USDJPY": "JPY=X"}
+    late = fx.with_columns(pl.col(*names).shift()).rename(names)
+    late = late.unpivot(index="date", variable_name="ticker", value_name="adj_close")
+    yahoo = FakeYahoo(pl.concat([prices.select(late.columns), late])).install(monkeypatch)
+    yahoo.currencies = {t: currency for t, (_, currency, _) in LISTED.items()} | {"JPY=X": "JPY"}
+    monkeypatch.setattr(request, "clock", lambda: yahoo.evening(day(LAST)))
+    downloaded = on_yahoo(tmp_path / "a", prices, fx, {"fx": None})
+    read = on_files(tmp_path / "b", prices, fx)
+    for project in downloaded, read:
+        project.backfill("2019-12-02", "2019-12-20")
+    assert_same_results(downloaded, read, ["risk"], 1e-4)
 
 
 def test_a_bar_of_an_exchange_that_is_still_open_is_not_taken(tmp_path, prices, fx, yahoo):
