@@ -79,7 +79,7 @@ def store_bars(intake: Intake, downloaded: Downloaded | None) -> pl.DataFrame:
             bars = bars.filter(pl.col("date") <= downloaded.day)
         fresh.append(bars)
         reloaded = (today, intake.scope) if reply.whole else fetched[symbol][2:]
-        fetched[symbol] = (symbol, today, *reloaded)
+        fetched[symbol] = (symbol, downloaded.day, *reloaded)
     new = pl.concat([old, *fresh]).unique(["symbol", "date"], keep="last", maintain_order=True)
     rewrite(con, "internal.series_bars", old, new)
     after = pl.DataFrame(list(fetched.values()), before.schema, orient="row")

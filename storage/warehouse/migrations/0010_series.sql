@@ -51,6 +51,6 @@ CREATE TABLE internal.series_downloads (
 );
 COMMENT ON TABLE internal.series_downloads IS 'When each symbol of internal.series_bars was last downloaded.';
 COMMENT ON COLUMN internal.series_downloads.symbol IS 'Yahoo''s symbol.';
-COMMENT ON COLUMN internal.series_downloads.fetched_on IS 'The day of the last download.';
+COMMENT ON COLUMN internal.series_downloads.fetched_on IS 'The last trading day that had closed at the last download.';
 COMMENT ON COLUMN internal.series_downloads.reloaded_on IS 'The day of the last whole download.';
 COMMENT ON COLUMN internal.series_downloads.scope IS 'The settings of that download; others call for a new one.';

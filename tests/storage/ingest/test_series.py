@@ -1,5 +1,7 @@
 """Exchange rates, yields and spreads on their way into the store and the market."""
 
+import datetime as dt
+
 import numpy as np
 import polars as pl
 import pytest
@@ -201,6 +203,14 @@ def test_a_live_bars_close_is_not_given_to_the_day_before(tmp_path, yahoo):
     store.run()
     yesterday = TRUE["EURUSD=X"][np.searchsorted(WEEKDAYS, DAYS[-2])]
     assert store.market().series["fx:EUR"][-2:] == pytest.approx([yesterday, 1.25])
+
+
+def test_a_run_at_noon_does_not_stand_for_the_evenings(tmp_path, yahoo):
+    store = needing(Store(tmp_path, yahoo, (), rates=0.01), "fx:EUR")
+    store.run("2021-12-30", dt.time(12))
+    store.run("2021-12-30")
+    today = TRUE["EURUSD=X"][np.searchsorted(WEEKDAYS, DAYS[-3])]  # as the fake quotes it
+    assert store.market().series["fx:EUR"][-2] == pytest.approx(today)
 
 
 def test_yahoos_curve(tmp_path, yahoo):
