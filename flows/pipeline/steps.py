@@ -135,7 +135,7 @@ def _market(con: Connection, inputs: Inputs) -> Market:
     days += recorded_days(con)
     priced = con.execute("SELECT max(last_date) FROM tickers").fetchall()[0][0]
     if not inputs.needs.tickers:
-        days += needed_series(con)["last_date"].drop_nulls()
+        days += needed_series(con)["last_date"].drop_nulls().to_list()
     last = max([*days, priced or inputs.end])
     whole = inputs.config.data.index, inputs.config.data.volatility, inputs.config.data.currency
     return load_market(con, inputs.needs.tickers, calendar, min(days), last, *whole)

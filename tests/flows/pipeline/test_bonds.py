@@ -50,7 +50,7 @@ def test_a_ladder_fills_every_table_and_daily_runs_equal_a_backfill(tmp_path, re
     assert pnl["up"] == pytest.approx(-100 * dv01, rel=0.08) and pnl["March 2020"]
     for table in ("contributions", "stressed_risk", "calibrations", "diagnostics"):
         assert whole.value(f"SELECT count(*) FROM {table} WHERE portfolio = 'b'")
-    assert list(whole.folder.rglob("*.html"))
+    assert (daily.store / "report.html").exists()
     trade = whole.write(
         "sale.csv", LADDER.splitlines()[0] + "\nT30,bond,-200000,99,0.625,2030-08-15,government\n"
     )
@@ -76,8 +76,8 @@ def test_accrued_interest_that_a_statement_lists_counts_once(tmp_path, reference
     )
     project = project_of(tmp_path, reference, text)
     project.run("2020-12-01")
-    assert project.value("SELECT sum(value) FROM positions") == pytest.approx(131173.91, abs=0.01)
-    assert project.value("SELECT max(detail) FROM risk") is None
+    assert project.value("SELECT max(value) FROM risk WHERE date = '2020-12-01'") == pytest.approx(131173.91, abs=0.01)
+    assert project.value("SELECT max(detail) FROM risk WHERE date = '2020-12-01'") is None
 
 
 @pytest.mark.parametrize("name", ["fidelity_positions.csv", "morgan_stanley_holdings.xlsx"])
@@ -86,7 +86,7 @@ def test_the_brokers_bonds_have_a_model_only_with_a_curve(tmp_path, reference, n
     data = {"prices": str(files / "prices.csv"), "rates": str(SAMPLE / "rates.csv")}
     portfolios = {"b": {"positions": str(files / name), "min_coverage": 0.5}}
     project = Project(tmp_path, data=data, portfolios=portfolios)
-    query = "FROM positions WHERE kind NOT IN ('stock', 'cash', 'option')"
+    query = "FROM positions WHERE kind NOT IN ('stock', 'cash', 'option') ORDER BY date DESC LIMIT 1"
     project.run("2023-12-29")
     assert "no USD yield curve" in project.sql(query)["detail"].item()
     project.configure(data=data | {"curves": str(reference / "data/curve.csv")})
