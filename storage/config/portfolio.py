@@ -114,6 +114,7 @@ class PortfolioSettings(PortfolioCharges):
     positions: FileSource | None = None
     as_of: Day | None = None
     history: Literal["restate", "keep"] = "restate"
+    spread: str | None = None  # the class in data.spreads of bonds that name none
     min_coverage: Annotated[Number, Field(gt=0, le=1)] = 1.0
     dividend_yield: dict[Ticker, Yield] = Field(default_factory=dict)
     treat: dict[str, Treatment] = Field(default_factory=dict)

@@ -7,6 +7,7 @@ from risk.books.portfolio import Statement, Substitution
 from risk.instruments.holding import CASH, Holding
 from storage.config.portfolio import PortfolioSettings, Treatment
 from storage.config.project import Config
+from storage.sources.levels.names import class_of
 from storage.sources.symbols import normal_ticker
 
 _UNSIZED = "a derivative whose notional the file does not give: add `value:` to its treatment"
@@ -48,7 +49,7 @@ def treated(config: Config, name: str, statement: Statement, day: dt.date | None
         names = [h.symbol, *([h.model.symbol] if h.model else [])] if treatments else []
         how = next(filter(None, (treatments.get(normal_ticker(name)) for name in names)), None)
         if how is None:
-            kept.append(_modelled(h))
+            kept.append(_in_class(_modelled(h), settings.spread))
             continue
         size = _size(h, how)
         if how.action == "exclude":
@@ -73,6 +74,14 @@ def _modelled(h: Holding) -> Holding:
     if h.model and h.model.unit == "weight":
         return replace(h.model, unit="value", amount=h.amount)
     return h.model or h
+
+
+def _in_class(h: Holding, spread: str | None) -> Holding:
+    """A portfolio's class is for the bonds with credit risk that name none."""
+    bond = h.bond
+    if not spread or not bond or bond.government or bond.spread or bond.feature == "floating":
+        return h
+    return replace(h, bond=replace(bond, spread=class_of(spread) or ""))
 
 
 def _size(h: Holding, how: Treatment) -> float | None:

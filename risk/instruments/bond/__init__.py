@@ -253,6 +253,7 @@ def _face(h: Holding, mark: Marked, worth: Floats, on: Valuation) -> Floats:
     if h.unit != "quantity":
         steady = np.where(worth > 0, worth, then)  # on the day it matures, no payment is left
         return h.amount / (np.full(len(worth), then) if on.dated or on.held else steady)
-    # A reader has no exchange rates, so it cannot tell a foreign bond's thousands.
-    thousands = h.value and 700 < h.value / (h.amount * then) < 1400
-    return np.full(len(worth), h.amount * (1000 if thousands else 1))
+    # A reader has no exchange rates, so it cannot tell a foreign bond's hundreds or thousands.
+    ratio = (h.value or 0.0) / (h.amount * then)
+    multiple = next((m for m in (100, 1000) if 0.7 < ratio / m < 1.4), 1)
+    return np.full(len(worth), h.amount * multiple)

@@ -1,10 +1,14 @@
 """Bonds from their files to the tables, on the Treasury's curve."""
 
+import datetime as dt
+
 import polars as pl
 import pytest
 
 import tailwatch
-from tests.projects import SAMPLE, Project, assert_same_results
+from flows.pipeline import request
+from tests.fake_yahoo import FakeYahoo
+from tests.projects import SAMPLE, Project, assert_same_results, sample_prices
 
 LADDER = """\
 symbol,asset_class,quantity,price,coupon,maturity,spread
@@ -76,7 +80,9 @@ def test_accrued_interest_that_a_statement_lists_counts_once(tmp_path, reference
     )
     project = project_of(tmp_path, reference, text)
     project.run("2020-12-01")
-    assert project.value("SELECT max(value) FROM risk WHERE date = '2020-12-01'") == pytest.approx(131173.91, abs=0.01)
+    assert project.value("SELECT max(value) FROM risk WHERE date = '2020-12-01'") == pytest.approx(
+        131173.91, abs=0.01
+    )
     assert project.value("SELECT max(detail) FROM risk WHERE date = '2020-12-01'") is None
 
 
@@ -86,7 +92,9 @@ def test_the_brokers_bonds_have_a_model_only_with_a_curve(tmp_path, reference, n
     data = {"prices": str(files / "prices.csv"), "rates": str(SAMPLE / "rates.csv")}
     portfolios = {"b": {"positions": str(files / name), "min_coverage": 0.5}}
     project = Project(tmp_path, data=data, portfolios=portfolios)
-    query = "FROM positions WHERE kind NOT IN ('stock', 'cash', 'option') ORDER BY date DESC LIMIT 1"
+    query = (
+        "FROM positions WHERE kind NOT IN ('stock', 'cash', 'option') ORDER BY date DESC LIMIT 1"
+    )
     project.run("2023-12-29")
     assert "no USD yield curve" in project.sql(query)["detail"].item()
     project.configure(data=data | {"curves": str(reference / "data/curve.csv")})
@@ -94,3 +102,38 @@ def test_the_brokers_bonds_have_a_model_only_with_a_curve(tmp_path, reference, n
     row = project.sql(query).row(0, named=True)
     assert row["kind"] == "bond" and row["price"] == pytest.approx(row["stated_price"])
     assert project.sql("FROM risk").select(pl.col("coverage") == 1).to_series().all()
+
+
+def test_a_portfolios_class_serves_bonds_that_name_none(tmp_path, reference):
+    project = project_of(tmp_path, reference, LADDER.replace("ig_oas", ""))
+    query = "SELECT max(var), max(detail) FROM risk WHERE date = '2020-12-01'"
+    project.backfill("2020-12-01", "2020-12-01")
+    var, detail = project.sql(query).row(0)
+    assert detail == "credit risk left out (no spread class): ACME"
+    project.configure(portfolios={"b": project.settings["portfolios"]["b"] | {"spread": "IG_OAS"}})
+    project.backfill("2020-12-01", "2020-12-01")
+    assert project.sql(query).row(0)[0] != var and project.sql(query).row(0)[1] is None
+
+
+def test_a_bill_in_an_undated_export_needs_only_yahoo(tmp_path, monkeypatch):
+    wide = sample_prices("2018-01-01").select("date", "XOM", pl.col("JNJ") / 80)
+    tenors = dict.fromkeys(("^FVX", "^TNX", "^TYX"), pl.col("JNJ"))
+    prices = wide.with_columns(**tenors).unpivot(
+        index="date", variable_name="ticker", value_name="adj_close"
+    )
+    fake = FakeYahoo(prices, pl.read_csv(SAMPLE / "rates.csv", try_parse_dates=True))
+    monkeypatch.setattr(request, "clock", lambda: fake.now)
+    fake.install(monkeypatch).evening(dt.date(2020, 2, 3))
+    portfolios = {"b": {"positions": "b.csv"}}
+    project = Project(tmp_path, data={"download": {"backoff": 0}}, portfolios=portfolios)
+    project.write(
+        "b.csv",
+        "Symbol,Description,Quantity,Last Price,Current Value\n"
+        "912796TM1,UNITED STATES TREAS BILLS ZERO CPN 0.00000% 04/30/2020,20000,99.63,19926\n",
+    )
+    project.run()
+    fake.evening(dt.date(2020, 2, 4))
+    project.run()
+    assert project.sql("SELECT DISTINCT status, detail FROM latest_risk").rows() == [("ok", None)]
+    prices = project.sql("SELECT price FROM positions WHERE date >= '2020-02-03' ORDER BY date")
+    assert prices["price"][0] == pytest.approx(99.63) and 99.63 < prices["price"][1] < 99.65

@@ -21,7 +21,6 @@ from tests.risk.markets import books_of, portfolio_of, risk_of
 TEN = bond(4.125, "2013-08-15", 101.3)
 CORPORATE = bond(6, "2023-06-15", 103.0, spread="ig")
 BUND = bond(4, "2012-07-04", 100.5, currency="EUR", frequency=1)
-HISTORICAL = {"method": "historical", "window": 500}
 
 
 def book(*held, market=None, rows=None, values=None, **settings):
@@ -55,6 +54,13 @@ def test_a_matured_bond_is_cash_with_its_last_coupon():
     assert str(after.dates[0]) == "2003-08-15" and after.instruments == ("CASH",)
     assert after.value == pytest.approx(1.02e6) and before.value[-1] == pytest.approx(1.02e6, 2e-4)
     assert said.detail[0] == "matured and became cash: NOTE"
+
+
+def test_a_foreign_one_stays_in_its_currency():
+    bund = bond(4, "2003-07-04", 100.0, currency="EUR", frequency=1)
+    books, said = book(bund, start=dt.date(2003, 6, 2), as_of=None)
+    assert said.usable[0] and "CASH:EUR" in books.instruments
+    assert books.value[0] == pytest.approx(1.04e6 * books.market.fx("EUR")[-1])
 
 
 def test_one_that_matured_before_its_statement_is_not_dropped():

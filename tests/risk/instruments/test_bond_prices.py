@@ -84,8 +84,7 @@ def test_a_bond_without_a_price_is_worth_what_quantlib_says(h):
     """Our par bonds pay at exact half years, and QuantLib's up to two days off them."""
     unmarked = bond(h.bond.coupon, str(h.bond.maturity), government=h.bond.government)
     price = ours(unmarked).position_columns()["price"].item()
-    print("price", h.symbol, price - their_price(h.bond, PAR))
-    assert price == pytest.approx(their_price(h.bond, PAR), abs=0.02)
+    assert price == pytest.approx(their_price(h.bond, PAR), abs=0.006)
 
 
 @pytest.mark.parametrize("h", [*BONDS[:5], BONDS[6]], ids=lambda h: h.symbol)
@@ -100,17 +99,10 @@ def test_spread_and_dv01_by_tenor(h):
     ]
     expected, columns = np.array(falls) * h.amount / 100, part.position_columns()
     found = [part.key_rates()["USD", tenor].item() for tenor in TENORS]
-    print(
-        "dv01",
-        h.symbol,
-        part.spread.item() - spread,
-        columns["dv01"].item() / expected.sum() - 1,
-        np.abs(found - expected).max() / expected.sum(),
-    )
     assert columns["price"].item() == pytest.approx(h.price, abs=1e-9)
     assert part.spread.item() == pytest.approx(spread, abs=3e-5)
     assert columns["dv01"].item() == pytest.approx(expected.sum(), rel=1e-3)
-    assert found == pytest.approx(expected, abs=0.006 * expected.sum())
+    assert found == pytest.approx(expected, abs=0.002 * expected.sum())
 
 
 def test_a_flat_curve_is_its_own_zero_curve_also_below_zero():
@@ -131,5 +123,4 @@ def test_the_yields_and_durations_that_ishares_publishes_for_tlt(reference):
         misses.append(
             [100 * rate - row["YTM (%)"], duration - row["Mod. Duration"], dirty - stated]
         )
-    print("tlt", np.abs(misses).max(axis=0))
-    assert len(misses) == 47 and np.abs(misses).max() < 0.0065
+    assert len(misses) == 47 and np.abs(misses).max() < 0.0051

@@ -119,3 +119,26 @@ def test_every_bond_of_lqd(reference):
     assert len(models) == 57 and all(m and not m.bond.government for m in models.values())
     assert {3.875, 5.625, 4.9} <= {m.bond.coupon for m in models.values()}
     assert sum(m.bond.dirty for m in models.values()) > 50
+
+
+def test_a_column_of_maturities_is_read_in_one_order(tmp_path):
+    first, _ = read(
+        tmp_path,
+        "symbol,asset_class,quantity,coupon,maturity\nA,bond,1000,4,01/02/2030\n"
+        "B,bond,1000,4,15/02/2030\n",
+    )
+    assert first.model.bond.maturity == dt.date(2030, 2, 1)
+
+
+@pytest.mark.parametrize(
+    ("row", "currency", "frequency", "government"),
+    [
+        ("DE0001102580,BUNDESREPUB. DEUTSCHLAND 0% 15.02.2032,EUR", "EUR", 1, True),
+        ("GB0004893086,TREASURY BOND 4.25% 07/06/2032,GBP", "GBP", 2, True),
+        ("XS2010032378,ACME 1.5% 15.02.2032,USD", "USD", 2, False),
+    ],
+)
+def test_foreign_bonds(tmp_path, row, currency, frequency, government):
+    header = "ISIN,Name,Currency,Nominal,Price,Market Value\n"
+    terms = read(tmp_path, f"{header}{row},10000,85,8500\n")[0].model.bond
+    assert (terms.currency, terms.frequency, terms.government) == (currency, frequency, government)

@@ -228,7 +228,9 @@ def _read_figures(table: Table, columns: Columns, found: list[Entry]) -> None:
             entry.figures |= {} if weight is None else {"weight": weight}
     for entry in found:
         _check_thousands(entry)
-    _read_expiries(table, [entry for entry in found if "expiry" in entry.text])
+    _read_expiries(table, [entry for entry in found if "expiry" in entry.text], "expiry")
+    bonds = [e for e in found if "maturity" in e.text and not e.text.keys() & {"expiry", "strike"}]
+    _read_expiries(table, bonds, "maturity")
     _check_position_column(table, columns.at, found)
 
 
@@ -249,9 +251,9 @@ def _check_thousands(entry: Entry) -> None:
             )
 
 
-def _read_expiries(table: Table, found: list[Entry]) -> None:
+def _read_expiries(table: Table, found: list[Entry], name: str) -> None:
     try:
-        dates = table.dates(*_cells(found, "expiry")).to_list() if found else []
+        dates = table.dates(*_cells(found, name)).to_list() if found else []
     except InputError:
         if any("strike" in e.figures and not resembles_option(e.name) for e in found):
             raise

@@ -7,6 +7,7 @@ from dataclasses import replace
 from risk.instruments.holding import Bond, Holding
 from storage.sources.holdings.layout.rows import Entry
 from storage.sources.holdings.securities.bond_terms import coupon_in, maturity_in
+from storage.sources.holdings.securities.foreign import local_value
 from storage.sources.holdings.securities.money import Money, code, price_currency
 from storage.sources.holdings.securities.unmodelled import per_hundred
 from storage.sources.holdings.words import bonds as words
@@ -16,6 +17,7 @@ from storage.sources.tables.grid import shown
 from storage.sources.tables.numbers import is_figure
 
 _PRICES = (2.0, 250.0)  # per 100. Others are for a face value of 1, or of 1,000
+_SHARE_PRICE = 55.0  # up to here, a price for one unit is that of a note with a face of 25 or 50
 _MOST_COUPON = 30.0
 _LAST_MONTHS = 190  # days before maturity within which a call changes little
 
@@ -31,13 +33,13 @@ def with_bond(entry: Entry, row: Holding, money: Money) -> Holding:
     termed = maturity_in(text.get("maturity", name), False) and (
         "coupon" in text or coupon_in(name) is not None or words.NO_COUPON.search(name)
     )
-    if not (termed or (not row.model and (labelled or per_hundred(entry)))):
+    if not (labelled or per_hundred(entry) or (termed and not row.model)):
         return row
     try:
         bond = _terms(entry, name, row.currency, money)
         model = replace(row, kind="bond", reason="", model=None, bond=bond)
         abroad = bond.currency if bond.currency != money.project else ""
-        return replace(row, model=_sized(entry, replace(model, currency=abroad), bond))
+        return replace(row, model=_sized(entry, replace(model, currency=abroad), bond, money))
     except ValueError as error:
         return replace(row, lacks=str(error)) if termed or "bond" in row.reason else row
 
@@ -67,10 +69,7 @@ def _terms(entry: Entry, name: str, listed: str, money: Money) -> Bond:
     if not currency.isalpha():
         raise ValueError("its currency is not given")
     spread, own = text.get("spread", ""), words.GOVERNMENTS.get(currency)
-    government = bool(
-        words.GOVERNMENT.search(spread)
-        or (own.search(name) if own else currency == "USD" and american)
-    )
+    government = bool(american or words.GOVERNMENT.search(spread) or (own and own.search(name)))
     spread = "" if is_figure(spread) or words.GOVERNMENT.search(spread) else class_of(spread) or ""
     maturity = _maturity(entry, name, day_first=currency not in ("USD", "CAD"))
     coupon, duration = _coupon(entry, name), _duration(entry)
@@ -138,12 +137,12 @@ def _frequency(text: dict[str, str], name: str, currency: str) -> int:
     raise ValueError(f"its frequency {shown(cell)} is not 1, 2, 4 or 12")
 
 
-def _sized(entry: Entry, h: Holding, bond: Bond) -> Holding:
+def _sized(entry: Entry, h: Holding, bond: Bond, money: Money) -> Holding:
     """With its face value and its price per 100, whatever units the file has them in."""
-    price, figures = entry.figures.get("price"), entry.figures
+    price = entry.figures.get("price")
     if price is not None and price <= 0:
         raise ValueError(f"its price is {price:g}")
-    value = figures.get("local_value", figures.get("value")) if h.currency else h.value
+    value = local_value(entry, h.currency, money) if h.currency else h.value
     if h.unit != "quantity" or not value:
         if price and not _PRICES[0] < price < _PRICES[1]:
             raise ValueError(f"its price {price:g} is not for a face value of 100")
@@ -153,8 +152,9 @@ def _sized(entry: Entry, h: Holding, bond: Bond) -> Holding:
     ratio = abs(value / (h.amount * (price or 100) / 100))
     low, high = (0.98, 1.02 + bond.coupon / (price or 100)) if price else (0.25, 1.6)
     low, high = (0.02, 2.5) if bond.feature in ("inflation-linked", "mortgage") else (low, high)
-    multiple = next((m for m in (1, 1000, 100) if low < ratio / m < high), None)
-    if h.currency and not (price and multiple):  # then the value may have been converted
+    multiples = (1, 1000, 100) if (price or 100) > _SHARE_PRICE else (1, 1000)
+    multiple = next((m for m in multiples if low < ratio / m < high), None)
+    if h.currency and multiple is None and h.value is not None:  # it may have been converted
         return replace(h, price=price)
     if multiple is None:
         raise ValueError(f"its value is not its face value times its price, but {ratio:.3g} times")

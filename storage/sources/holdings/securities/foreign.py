@@ -27,7 +27,7 @@ def foreign_stock(entry: Entry, row: Holding, listing: Listing, money: Money) ->
     if row.unit == "value" and row.value is None:
         return None
     currency, price = major(listing.currency)[0], row.price
-    local = _local_value(entry, currency, money) if row.unit == "quantity" else None
+    local = local_value(entry, currency, money) if row.unit == "quantity" else None
     each = abs(local / row.amount) if local else None
     given = says_currency(entry, listing, money)
     if price and currency in MINOR.values():
@@ -54,7 +54,7 @@ def foreign_option(
     currency = listing_currency(ticker) or "USD"
     if listing.currency not in ("", money.project) and major(listing.currency)[0] != currency:
         return None
-    local = _local_value(entry, currency, money)
+    local = local_value(entry, currency, money)
     cost = row.amount * (row.price or 0) * contract.multiplier
     borne_out = local and math.isclose(abs(local), abs(cost), rel_tol=0.02)
     sized = "multiplier" in entry.figures or currency in _HUNDRED_SHARES or borne_out
@@ -79,7 +79,7 @@ def foreign_cash(entry: Entry, row: Holding, money: Money, owed: bool) -> Holdin
     if not row.currency:
         return None
     (currency, unit), figures = major(row.currency), entry.figures
-    own = _local_value(entry, currency, money) or figures.get("quantity")
+    own = local_value(entry, currency, money) or figures.get("quantity")
     if not own and row.value is None and money.currency(entry) == money.project:
         own = figures.get("value")
     if not own and row.unit == "value" and row.value is None:
@@ -96,7 +96,7 @@ def foreign_cash(entry: Entry, row: Holding, money: Money, owed: bool) -> Holdin
     )
 
 
-def _local_value(entry: Entry, currency: str, money: Money) -> float | None:
+def local_value(entry: Entry, currency: str, money: Money) -> float | None:
     """A row's value in the currency of its listing, if the file gives it so."""
     figures = entry.figures
     if "value" in figures and money.currency(entry, currency) == currency:

@@ -8,14 +8,12 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 
 _US = r"(u\.? ?s\.? ?a?|united states( of america)?|unit(ed)? sts?)"
-US_TREASURY = _words(
-    rf"{_US}[ -](tre?a?s(ur)?y?|tsy|t)|ust|t[- ]?(bill|note|bond)s?|^B(?= 0)"
-    r"|^treas(ury)? (bill|note|bond|\(cpi\))s?"
-)
+US_TREASURY = _words(rf"{_US}[ -](tre?a?s(ur)?y?|tsy|t)|ust")
 US_TREASURY_NUMBER = re.compile(r"(US)?912[78]\w{5}\d?")
-# Other governments, each with the one currency in which its bonds have no credit risk to model.
+# Governments, each with the one currency in which its bonds have no credit risk to model.
 GOVERNMENTS = {
-    "GBP": _words(r"gilts?|ukt|treasury|uk conv"),
+    "USD": _words(r"t[- ]?(bill|note|bond)s?|^B(?= 0)|^treas(ury)? (bill|note|bond|\(cpi\))s?"),
+    "GBP": _words(r"gilts?|ukt|treasury"),
     "EUR": _words(r"bund(esrep\w*|esanl\w*|esobl\w*|esschatz\w*)?|dbr|brd|germany|oat|frtr"),
     "CHF": _words(r"eidgenoss\w*|swiss conf\w*"),
     "JPY": _words(r"jgb|japan"),
