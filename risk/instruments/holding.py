@@ -80,7 +80,9 @@ class Holding:
     @property
     def expiry(self) -> dt.date | None:
         """The day on which it leaves the book, or turns into something else."""
-        return self.contract.expiry if self.contract else self.bond and self.bond.maturity
+        if self.bond:
+            return self.bond.maturity
+        return self.contract.expiry if self.contract else None
 
     @property
     def stated_value(self) -> float | None:

@@ -62,7 +62,7 @@ def summed(now: Discounted) -> tuple[Floats, Floats, Floats, Floats]:
     """The price, `timed`, `theta` and `mapped` of `Bonds`."""
     at, before, own = places = now.places(now.years)
     worth, size = now.worth(now.years, *places), now.logs.size
-    mapped = np.bincount(at.ravel(), (worth * own).ravel(), size)
+    mapped = np.bincount(at.ravel(), (worth * own).ravel(), size).astype(float)
     earlier = np.where(before > 0, worth * before, 0.0)
     mapped[:-1] += np.bincount(at.ravel(), earlier.ravel(), size)[1:]
     forward = -(np.diff(now.logs, prepend=0.0) / np.diff(TIMES, prepend=0.0)).ravel()[at]

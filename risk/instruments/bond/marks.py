@@ -35,7 +35,7 @@ def _marked(h: Holding, market: Market, base: int) -> Marked:
     bond, notes = _with_class(h.bond, market)
     logs, of_class = curve_of(market, bond.currency).logs, spread_of(market, bond.spread)
     known = np.flatnonzero(np.isfinite(logs[:, 0] + of_class))
-    row = known[max(known.searchsorted(base, "right") - 1, 0)] if len(known) else base
+    row = known[max(int(known.searchsorted(base, "right")) - 1, 0)] if len(known) else base
     day = market.days[base]
     price = h.price if not bond.maturity or bond.maturity > day.item() else None
     if price and abs(base - row) > MAX_CARRY:

@@ -44,7 +44,9 @@ def test_on_a_still_curve_models_expect_what_is_realised_weekends_included():
     books, remarks = book(bill, market=market, rows=np.arange(660, 686), as_of=dt.date(2003, 7, 1))
     for horizon in (1, 10):
         made = realised(books, remarks, horizon).pnl
-        assert made.min() > 0 and books.carry(horizon) == pytest.approx(made, rel=0.02)
+        misses = np.abs(books.carry(horizon) / made - 1)
+        # Models keep the day's forward rate, even where the bill passes a tenor on the way.
+        assert made.min() > 0 and np.median(misses) < 0.002 and misses.max() < 0.04
 
 
 def test_a_matured_bond_is_cash_with_its_last_coupon():
