@@ -142,3 +142,11 @@ def test_foreign_bonds(tmp_path, row, currency, frequency, government):
     header = "ISIN,Name,Currency,Nominal,Price,Market Value\n"
     terms = read(tmp_path, f"{header}{row},10000,85,8500\n")[0].model.bond
     assert (terms.currency, terms.frequency, terms.government) == (currency, frequency, government)
+
+
+def test_a_coupon_and_a_maturity_make_a_bond_of_what_looks_like_a_ticker(tmp_path):
+    stock, bond = read(
+        tmp_path,
+        "symbol,quantity,price,coupon,maturity\nXOM,10,99,,\nBILL,1000,98.7,0,2024-03-28\n",
+    )
+    assert stock.model is None and bond.model.kind == "bond"

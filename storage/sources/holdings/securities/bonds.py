@@ -24,9 +24,12 @@ _LAST_MONTHS = 190  # days before maturity within which a call changes little
 
 def with_bond(entry: Entry, row: Holding, money: Money) -> Holding:
     """The row with its model if it is a bond, or else with what it lacks for one."""
-    if row.kind != "other" or row.derivative or entry.fault or row.reason.startswith("cash in"):
-        return row
     text = entry.text
+    unlabelled = row.kind == "stock" and "coupon" in text and bool(entry.expiry) and not row.value
+    if not (unlabelled or row.kind == "other") or row.derivative or entry.fault:
+        return row
+    if row.reason.startswith("cash in"):
+        return row
     name = " ".join(dict.fromkeys(filter(None, (text.get("description"), entry.name))))[:300]
     classes = (text.get("asset_class", ""), text.get("type", ""), entry.heading)
     labelled = row.reason == "a bond" or any(map(labels.CLASSES["a bond"][1].search, classes))
