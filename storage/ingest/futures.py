@@ -8,11 +8,10 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from risk.market.futures.contracts import Future, Root, parse_contract
-from storage.ingest.changes import Change, quote_changes
-from storage.ingest.history import History
+from storage.ingest.changes import Change
+from storage.ingest.history import History, shared_start
 from storage.ingest.inputs import Needs
 from storage.ingest.intake import Intake
 from storage.ingest.quality import Finding, stretches
@@ -100,11 +99,11 @@ def contract_findings(root: Root, history: History, found: Iterable[Finding]) ->
 
 def contract_changes(ticker: str, old: History, new: History) -> list[Change]:
     """Its level matters as well as its moves."""
-    if old.digest() == new.digest():
+    same = shared_start(old, new)
+    if not len(days := np.append(old.dates[same:], new.dates[same:])):
         return []
-    frames = (pl.DataFrame({"date": h.dates, "close": h.close}) for h in (old, new))
-    before, after = frames
-    return quote_changes(ticker, "returns", before, after, np.empty(0, "M8[D]"), 0)
+    reason = f"prices of {ticker} were {'added' if same == len(old) else 'restated'}"
+    return [Change(ticker, "returns", days.min().item(), days.max().item(), reason)]
 
 
 def group_changes(intake: Intake, changes: Collection[Change]) -> list[Change]:
