@@ -11,6 +11,7 @@ KINDS: dict[str, str] = {
     "option": "Options",
     "bond": "Bonds",
     "future": "Futures",
+    "currency": "Currencies",
     "cash": "Cash",
 }
 
