@@ -157,7 +157,7 @@ def _follow_portfolio(ledger: Ledger, portfolio: Portfolio, config: Config, mark
         ),
         "tables": _digest(config.measures.horizon, weightings_of(config, portfolio.name)),
         **{
-            start or always: _digest(s, *(h.bond for h in s.holdings if h.bond))
+            start or always: _digest(s, *filter(None, (h.bond or h.future for h in s.holdings)))
             for start, s in zip(starts, portfolio.statements, strict=True)
         },
     }

@@ -23,6 +23,7 @@ from flows.pipeline.summary import RunSummary
 from risk.market.market import Market
 from risk.results import Results
 from risk.results.chunk import Piece
+from storage.futures import first_price, stored_contracts, with_contracts
 from storage.ingest import store_market_data
 from storage.ingest.currencies import converted_changes
 from storage.ingest.downloads import Downloaded
@@ -117,7 +118,8 @@ def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
         )
         tickers.prune_explanations(con, ledger, config)
         describe_models(con, config)
-        replace_all(con, "internal.unasked", [{"ticker": t} for t in inputs.needs.optional])
+        unasked = inputs.needs.optional | stored_contracts(con, inputs.needs)
+        replace_all(con, "internal.unasked", [{"ticker": t} for t in unasked])
         describe_days(con, config, calendar, ledger.days[-1].item(), inputs.now)
         books = [ledger.entry(name, BOOK) for name in portfolios]
         missing = np.any([book.todo & ~book.done for book in books], axis=0)
@@ -138,7 +140,9 @@ def _market(con: Connection, inputs: Inputs) -> Market:
         days += needed_series(con)["last_date"].drop_nulls().to_list()
     last = max([*days, priced or inputs.end])
     whole = inputs.config.data.index, inputs.config.data.volatility, inputs.config.data.currency
-    return load_market(con, inputs.needs.tickers, calendar, min(days), last, *whole)
+    first = first_price(con, inputs.needs, whole[0], min(days))
+    market = load_market(con, inputs.needs.tickers, calendar, first, last, *whole)
+    return with_contracts(con, market, inputs.needs)
 
 
 def calibrate(run: Run, plan: Plan) -> None:

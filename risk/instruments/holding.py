@@ -5,6 +5,8 @@ import math
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
+from risk.market.futures.contracts import Future
+
 CASH = "CASH"
 
 
@@ -64,6 +66,7 @@ class Holding:
     notional: float | None = field(default=None, repr=False)  # a derivative's, signed
     bond: Bond | None = field(default=None, repr=False)
     lacks: str = field(default="", repr=False)  # what keeps an `other` from having a model
+    future: Future | None = field(default=None, repr=False)
     line: int | None = field(default=None, repr=False, compare=False)
     # For `other`: the same row as a kind that has a model, unless it is treated or lacks the data.
     model: "Holding | None" = field(default=None, repr=False)
@@ -80,6 +83,8 @@ class Holding:
     @property
     def expiry(self) -> dt.date | None:
         """The day on which it leaves the book, or turns into something else."""
+        if self.future and self.future.terms:
+            return self.future.expiry
         if self.bond:
             return self.bond.maturity
         return self.contract.expiry if self.contract else None

@@ -36,7 +36,7 @@ from storage.config.portfolio import (
     Ticker,
 )
 from storage.sources.levels.names import tenor_of, years_of
-from storage.sources.spec import DataSettings
+from storage.sources.spec import FUNCTION_KEYS, DataSettings, FunctionSource
 
 
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -236,6 +236,10 @@ def load_config(path: Path) -> Config:
         raise explained(error, file, Config) from None
     config._file = file
     _check_across_sections(config)
+    for key in FUNCTION_KEYS:
+        for i, source in enumerate(getattr(config.data, key)):
+            if isinstance(source, FunctionSource):
+                source.locate(file.where(("data", key, i)).rpartition(": ")[0])
     return config
 
 

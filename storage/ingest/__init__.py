@@ -6,6 +6,7 @@ from dataclasses import replace
 from storage.ingest.changes import Change
 from storage.ingest.downloads import Downloaded
 from storage.ingest.feeds import Feed, read_feeds, write_feeds
+from storage.ingest.futures import group_changes
 from storage.ingest.intake import Intake
 from storage.ingest.issues import store_issues
 from storage.ingest.prices import store_prices
@@ -22,7 +23,7 @@ def store_market_data(intake: Intake, downloads: Sequence[Downloaded], run_id: i
     The transaction is the caller's.
     """
     feeds, arrived = read_feeds(intake.con), {result.kind: result for result in downloads}
-    prices = store_prices(intake, arrived.get("prices"), feeds)
+    prices = store_prices(intake, [d for d in downloads if d.kind == "prices"], feeds)
     rates = store_rates(intake, arrived.get("rates"), feeds.get(None, Feed()))
     vols = store_vols(intake, arrived.get("vols"))
     quotes = store_quotes(intake, arrived.get("vols"))
@@ -30,9 +31,10 @@ def store_market_data(intake: Intake, downloads: Sequence[Downloaded], run_id: i
     # A ticker that is no longer needed keeps its prices, but its failures concern nobody.
     idle = {ticker: replace(feed, error=None) for ticker, feed in feeds.items() if feed.digest}
     write_feeds(intake.con, idle | prices.feeds | rates.feeds)
-    series = store_series(intake, arrived.get(SERIES))
+    series = store_series(intake, arrived.get(SERIES), downloads)
     findings = prices.findings | rates.findings | series.findings
     for ticker, found in (*vols.findings.items(), *quotes.findings.items()):
         findings[ticker] = findings.get(ticker, []) + found
     flags = store_issues(intake, findings, prices.read_whole, run_id)
+    prices.changes.extend(group_changes(intake, prices.changes + flags))
     return prices.changes + rates.changes + vols.changes + quotes.changes + series.changes + flags

@@ -1,11 +1,12 @@
 """Bring every needed ticker's prices up to date."""
 
 import datetime as dt
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from storage.ingest import sourcing
+from storage.ingest import futures, sourcing
 from storage.ingest.adjust import Reading
 from storage.ingest.changes import Change, Update, price_changes
 from storage.ingest.downloads import Downloaded
@@ -16,13 +17,14 @@ from storage.ingest.overrides import Corrected, apply_overrides
 from storage.ingest.price_tables import Revision, read_stored, write_revisions
 from storage.ingest.quality import OTHER_CURRENCY, Finding, check_prices
 from storage.ingest.sourcing import Sourced
+from storage.sources.spec import FileSource
 
 
-def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) -> Update:
-    con, data, files, tickers = intake.con, intake.data, intake.files, sorted(intake.needs.priced)
+def store_prices(intake: Intake, downloaded: Sequence[Downloaded], feeds: Feeds) -> Update:
+    con, data, files, tickers = intake.con, intake.data, intake.files, futures.price_sources(intake)
     readings = {
         ticker: sourcing.read_file_prices(
-            found,
+            found.rows,
             files.splits.get(ticker, {}),
             intake.at(_exchange(intake, ticker, found.quoting.currency)),
         )
@@ -33,19 +35,23 @@ def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) ->
     for ticker in tickers:
         old, before = stored[ticker], feeds.get(ticker, Feed())
         kept = Sourced(old.original().within(intake.at(before.exchange).allowed), before)
-        sourced = _from_sources(intake, ticker, kept, readings.get(ticker), downloaded)
+        offers = _offers(intake, ticker, tickers[ticker], kept, readings.get(ticker), downloaded)
+        sourced = _from_sources(intake, kept, offers)
         exchange = _exchange(intake, ticker, sourced.feed.currency)
         new, unused = _corrected(intake.at(exchange), ticker, sourced.history, old)
         feed = _described(
             replace(sourced.feed, exchange=exchange), old.history, new.history, before
         )
-        if feed.currency and feed.origin not in (None, YAHOO):
+        if feed.currency and feed.origin not in (None, YAHOO, *data.downloaded):
             feed = replace(feed, scope=intake.scope)
-        if ticker in intake.needs.optional:
+        root = futures.root_of(intake.needs, ticker)
+        # Yahoo forgets contracts, and others then stand in.
+        absent = root and not sourcing.may_pass(feed.error or "")
+        if ticker in intake.needs.optional or (absent and ticker not in intake.needs.tickers):
             feed = replace(feed, error=None)
             if not len(new.history) and not len(old.history):
                 continue
-        from_file = sourced.read_whole and feed.origin != YAHOO
+        from_file = sourced.read_whole and feed.origin not in data.downloaded
         source = feed.source or before.source or ""
         file_rows = files.prices[ticker].rows if from_file else None
         revisions[ticker] = Revision(old, new, source, file_rows, feed.source != before.source)
@@ -54,16 +60,21 @@ def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) ->
         history = new.history
         checked = _checked(history, intake, exchange)
         update.findings[ticker] = [*sourced.findings, *unused, *checked]
-        in_file = files.prices.get(ticker) if feed.origin != YAHOO and len(history) else None
-        if in_file and (doubt := in_file.quoting.doubt):
+        in_file = files.prices.get(ticker) if len(history) else None
+        if in_file and in_file.path == feed.origin and (doubt := in_file.quoting.doubt):
             day = history.dates[0]
             update.findings[ticker].append(Finding(day, day, OTHER_CURRENCY, doubt))
+        if root:
+            update.findings[ticker] = futures.contract_findings(
+                root, history, update.findings[ticker]
+            )
+            update.changes.extend(futures.contract_changes(ticker, old.history, history))
         if feed.error:
-            kind = "download_failed" if YAHOO in data.prices else "no_prices"
+            kind = "download_failed" if data.downloaded else "no_prices"
             update.findings[ticker].append(intake.finding(kind, feed.error))
         if sourced.read_whole or not len(history):
             update.read_whole.add(ticker)
-    for ticker in files.overrides.keys() - intake.needs.priced - feeds.keys():
+    for ticker in files.overrides.keys() - set(tickers) - feeds.keys():
         if ":" in ticker:  # a group of series
             continue
         day = files.overrides[ticker][0].date
@@ -73,30 +84,58 @@ def store_prices(intake: Intake, downloaded: Downloaded | None, feeds: Feeds) ->
     return update
 
 
-def _from_sources(
-    intake: Intake, ticker: str, kept: Sourced, reading: Reading | None, got: Downloaded | None
-) -> Sourced:
-    data, files = intake.data, intake.files
-    if reading is not None and files.before_yahoo(ticker):
-        return sourcing.with_file(kept, files.prices[ticker], reading)
-    if YAHOO not in data.prices:
-        paths = ", ".join(source.path for source in data.prices if source != "yahoo")
-        return sourcing.failed(kept, f"{sourcing.NOT_IN} {paths}")
-    path = files.prices[ticker].path if reading else None
-    if got and ticker in got.charts:
-        there = intake.at(intake.exchange(ticker, got.charts[ticker].chart.currency))
-        result = sourcing.with_yahoo(kept, got.charts[ticker], there, files.prices.get(ticker))
-    elif got and ticker in got.errors:
-        result = sourcing.failed(kept, got.errors[ticker])
-    elif kept.feed.origin == YAHOO:
-        return kept
-    else:
-        result = sourcing.failed(kept, kept.feed.error or "it has not been downloaded")
-    if result.feed.error and reading is not None and sourcing.can_stand_in(kept, reading.history):
-        backup = sourcing.with_file(kept, files.prices[ticker], reading)
-        note = intake.finding("next_source", f"{result.feed.error}; {path} serves")
-        return replace(backup, findings=(*backup.findings, note))
-    return result
+def _from_sources(intake: Intake, kept: Sourced, offers: Iterator[tuple[str, Sourced]]) -> Sourced:
+    """From the first source that delivers, if it may stand in for those that did not."""
+    failures: dict[str, Sourced] = {}
+    for name, result in offers:
+        if result.feed.error:
+            failures[name] = result
+        elif sourcing.can_stand_in(kept, result.history, failures):
+            # A function may lack a ticker, as a file may, without that being news.
+            news = [
+                error
+                for source, failure in failures.items()
+                if not (error := failure.feed.error or "").startswith(sourcing.NOT_IN)
+                or source == kept.feed.origin
+            ]
+            notes = [intake.finding("next_source", f"{e}; {name} serves") for e in news[:1]]
+            return replace(result, findings=(*result.findings, *notes))
+    if failures:
+        errors = (failure.feed.error or "" for failure in failures.values())
+        error = "; ".join(sorted(errors, key=sourcing.may_pass, reverse=True))
+        return sourcing.failed(next(iter(failures.values())), error)
+    if intake.data.downloaded:
+        return sourcing.failed(kept, kept.feed.error or "it has not been downloaded")
+    paths = ", ".join(s.path for s in intake.data.prices if isinstance(s, FileSource))
+    return sourcing.failed(kept, f"{sourcing.NOT_IN} {paths}")
+
+
+def _offers(
+    intake: Intake,
+    ticker: str,
+    names: Sequence[str],
+    kept: Sourced,
+    reading: Reading | None,
+    got: Sequence[Downloaded],
+) -> Iterator[tuple[str, Sourced]]:
+    """What each source that has answered would make of the ticker, in their order."""
+    file = intake.files.prices.get(ticker)
+    for i, name in enumerate(names):
+        answer = next((result for result in got if result.source == name), None)
+        backups = [*names[i + 1 :], *([file.path] if file else [])]
+        if answer and (reply := answer.charts.get(ticker)):
+            if name == YAHOO:
+                there = intake.at(intake.exchange(ticker, reply.chart.currency))
+                yield name, sourcing.with_yahoo(kept, reply, there, backups, file)
+            else:
+                there = intake.at(_exchange(intake, ticker, reply.chart.currency))
+                yield name, sourcing.with_function(kept, reply, there, backups, name, ticker)
+        elif answer and ticker in answer.errors:
+            yield name, sourcing.failed(kept, answer.errors[ticker])
+        elif kept.feed.origin == name:
+            yield name, kept
+    if file and reading is not None:
+        yield file.path, sourcing.with_file(kept, file, reading)
 
 
 def _corrected(

@@ -1,0 +1,1 @@
+"""The terms of futures contracts."""
