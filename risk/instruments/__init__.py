@@ -10,8 +10,8 @@ KINDS: dict[str, str] = {
     "stock": "Stocks",
     "option": "Options",
     "bond": "Bonds",
-    "currency": "Currencies",
     "future": "Futures",
+    "currency": "Currencies",
     "cash": "Cash",
 }
 

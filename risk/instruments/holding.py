@@ -85,7 +85,9 @@ class Holding:
         """The day on which it leaves the book, or turns into something else."""
         if self.future and self.future.terms:
             return self.future.expiry
-        return self.contract.expiry if self.contract else self.bond and self.bond.maturity
+        if self.bond:
+            return self.bond.maturity
+        return self.contract.expiry if self.contract else None
 
     @property
     def stated_value(self) -> float | None:
