@@ -15,7 +15,7 @@ from risk.instruments.base import Given
 from risk.kernels.rolling_largest import rolling_largest
 from risk.market import filling
 from risk.market.factors import Factors, Role, factors_of
-from risk.market.kinds import PRICE, RATE, VOLATILITY
+from risk.market.kinds import FX, PRICE, RATE, VOLATILITY
 from risk.market.market import Market
 from risk.market.moves import Window
 from risk.measures.var import note_suspects
@@ -45,6 +45,7 @@ class Shock:
     volatility: float = 0.0
     rate: float = 0.0
     yields: tuple[tuple[float, float], ...] = ()  # tenors in years, and what is added to each
+    currencies: tuple[tuple[str, float], ...] = ()  # each one's change against those not named
 
 
 Scenario = Episode | Shock
@@ -76,13 +77,19 @@ def stress(book: Books, scenario: Scenario, proxy: Market | None, fill: bool = F
     if isinstance(scenario, Episode):
         return _episode(book, scenario, proxy, fill)
     own = {(PRICE, ticker): 1 + move for ticker, move in scenario.tickers}
+    moves, home = dict(scenario.currencies), book.market.currency
+    rates = {code: (1 + move) / (1 + moves.get(home, 0.0)) for code, move in moves.items()}
+    own |= {(FX, code): growth for code, growth in (rates | {home: 1.0, "": 1.0}).items()}
     rest = {PRICE: 1 + scenario.prices, VOLATILITY: 1 + scenario.volatility}
-    rest[RATE] = np.exp(scenario.rate)
+    rest |= {RATE: np.exp(scenario.rate), FX: 1 / (1 + moves.get(home, 0.0))}
     named = {ticker: 1 + move for ticker, move in scenario.tickers}
     given = Given(
         lambda kind, name: own.get((kind, name), rest.get(kind, 1.0)), named, scenario.yields
     )
     factors, said, growth = factors_of(book.legs, Role.STRESSED), "", np.array(book.given(given))
+    for i, (kind, name) in enumerate(factors.each if moves else ()):
+        if kind is PRICE:  # a price is in the project's currency, so it takes both moves
+            growth[i] *= given.growth(FX, book.market.listing(name).currency)
     if scenario.yields:
         by_yields, said = shifted(book, factors, scenario.yields, own | book.decided(given))
         if np.isnan(growth := growth * by_yields).any():
