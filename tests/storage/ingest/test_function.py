@@ -357,13 +357,13 @@ def test_its_currency_is_stored_as_a_files(tmp_path, column, setting, ticker, cu
 
 def test_a_change_of_currency(tmp_path):
     store = Vendor(tmp_path, held=PRICES.with_columns(currency=pl.lit("EUR")))
-    store.run("2021-12-29")
+    store.run("2021-12-28")
     store.hold(PRICES.with_columns(currency=pl.lit("CHF")))
-    assert ("2021-01-04", "2021-12-30") in spans(store.run("2021-12-30"), "returns")
-    late = pl.col("date") == day("2021-12-31")
+    assert ("2021-01-04", "2021-12-29") in spans(store.run("2021-12-29"), "returns")
+    late = pl.col("date") == day("2021-12-30")
     store.hold(
         PRICES.with_columns(currency=pl.when(late).then(pl.lit("EUR")).otherwise(pl.lit("CHF")))
     )
-    store.run()
+    store.run("2021-12-30")
     assert "its table has it in CHF and EUR" in store.errors()["AAA"]
     assert store.rows("SELECT DISTINCT currency FROM tickers") == [("CHF",)]
