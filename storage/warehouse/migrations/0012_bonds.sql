@@ -1,11 +1,11 @@
 ALTER TABLE positions ADD COLUMN dv01 DOUBLE;
-COMMENT ON COLUMN positions.dv01 IS 'For a bond: the loss in money if every par yield rises by one basis point.';
+COMMENT ON COLUMN positions.dv01 IS 'For a bond or a Treasury future: the loss in money if every par yield rises by one basis point.';
 
 CREATE TABLE key_rates (
     portfolio VARCHAR NOT NULL, date DATE NOT NULL, currency VARCHAR NOT NULL,
     tenor VARCHAR NOT NULL, years DOUBLE NOT NULL, dv01 DOUBLE NOT NULL
 );
-COMMENT ON TABLE key_rates IS 'The DV01 of a book''s bonds by tenor. It adds up to that in positions. A tenor that nothing depends on has no row.';
+COMMENT ON TABLE key_rates IS 'The DV01 of a book''s bonds by tenor. It adds up to theirs in positions. A tenor that nothing depends on has no row.';
 COMMENT ON COLUMN key_rates.portfolio IS 'The portfolio''s name in the configuration.';
 COMMENT ON COLUMN key_rates.date IS 'The as-of day: data up to its close is used.';
 COMMENT ON COLUMN key_rates.currency IS 'Of the yield curve.';

@@ -58,7 +58,7 @@ def test_a_ladder_fills_every_table_and_daily_runs_equal_a_backfill(tmp_path, re
     trade = whole.write(
         "sale.csv", LADDER.splitlines()[0] + "\nT30,bond,-200000,99,0.625,2030-08-15,government\n"
     )
-    change = tailwatch.what_if("b", trade, config=whole.config)
+    change = tailwatch.whatif("b", trade, config=whole.config)
     assert (change["value_change"] < -1.9e5).all() and change["var_after"].is_finite().all()
 
 
