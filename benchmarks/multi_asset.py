@@ -2,7 +2,7 @@
 
     TAILWATCH_REFERENCE=FOLDER python -m benchmarks.multi_asset
 
-Ten years of real prices, exchange rates, yields and spreads, from June 2013. No setting was
+Ten years of real prices, exchange rates, yields and spreads, from May 2013. No setting was
 chosen on these books.
 """
 

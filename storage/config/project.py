@@ -36,7 +36,7 @@ from storage.config.portfolio import (
     Ticker,
 )
 from storage.sources.levels.names import tenor_of, years_of
-from storage.sources.spec import FUNCTION_KEYS, DataSettings, FunctionSource
+from storage.sources.spec import FUNCTION_KEYS, CurrencyCode, DataSettings, FunctionSource
 
 
 def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -138,12 +138,14 @@ class ScenarioSettings(Settings):
     yields: Annotated[dict[_Tenor, _Points], BeforeValidator(_by_tenor)] = Field(
         default_factory=dict
     )
+    currencies: dict[CurrencyCode, Annotated[_Fraction, Field(gt=-1)]] = Field(default_factory=dict)
 
     def scenario(self, name: str) -> Scenario:
         if self.start and self.end:
             return Episode(name, self.start, self.end)
         shock = Shock(name, self.prices, tuple(self.tickers.items()), self.volatility, self.rate)
-        return replace(shock, yields=tuple((years_of(t), x) for t, x in self.yields.items()))
+        yields = tuple((years_of(tenor), shift) for tenor, shift in self.yields.items())
+        return replace(shock, yields=yields, currencies=tuple(self.currencies.items()))
 
 
 def _range_as_mapping(value: Any) -> Any:

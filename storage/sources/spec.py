@@ -182,7 +182,9 @@ _PriceSource = Annotated[
 ]
 
 
-_Code = Annotated[str, Field(pattern="^[A-Z]{3}$", description="a currency's code, such as EUR")]
+CurrencyCode = Annotated[
+    str, Field(pattern="^[A-Z]{3}$", description="a currency's code, such as EUR")
+]
 _Interest = Annotated[Number, Field(gt=-0.1, lt=0.5, description="a fraction: 0.02 is 2%")]
 
 
@@ -220,7 +222,7 @@ class DataSettings(Settings):
     fx: _LevelSources = ()
     curves: _LevelSources = ()
     spreads: _LevelSources = ()
-    cash_rates: dict[_Code, _Interest] = Field(default_factory=dict)  # of foreign cash
+    cash_rates: dict[CurrencyCode, _Interest] = Field(default_factory=dict)  # of foreign cash
     splits: FileSource | None = None
     overrides: FileSource | None = None
     symbols: FileSource | None = None  # identifier, ticker

@@ -8,6 +8,7 @@ import pytest
 from risk.instruments.holding import foreign_cash
 from risk.market.market import Listing
 from risk.measures.pnl import realised
+from risk.measures.stress import Shock, stress
 from risk.models import METHODS
 from tests.risk.instruments.test_option_books import (
     MARKET,
@@ -102,3 +103,13 @@ def test_a_move_that_shows_a_day_late_counts_over_several_days(method, side):
     assert (early.var / alike.var).ravel() == pytest.approx([1, wider], rel=0.02)
     assert "for exchanges that close at other hours" in early.remarks[1].detail[0]
     assert var_of("historical", held, market) == var_of("historical", held, market_of(prices))
+
+
+@pytest.mark.parametrize(("moves", "euro"), [({"EUR": -0.1}, 0.9), ({"USD": 0.25, "JPY": 1}, 0.8)])
+def test_a_currency_shock_reaches_stocks_cash_and_strikes(moves, euro):
+    others = foreign_cash("EUR", 100), listed("put", 1)
+    book, _ = books_of(portfolio_of({"A": 1000.0, "B": 500.0}, *others, as_of=TODAY), abroad())
+    now, later = (black_scholes(s, SPOT, 180 / 365, 0.02, VOL[-1], -1) for s in (SPOT, 0.7 * SPOT))
+    expected = 1000 * (0.7 * euro - 1) - 150 + 100 * EURO[-1] * (euro - 1 + later * euro - now)
+    shock = Shock("", prices=-0.3, currencies=tuple(moves.items()))
+    assert stress(book, shock, None).pnl == pytest.approx(expected)
