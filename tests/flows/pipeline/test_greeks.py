@@ -96,7 +96,7 @@ def test_a_holding_that_cannot_be_valued_leaves_no_partial_figure(tmp_path):
 
 
 def test_an_older_stores_positions_gain_their_underlying_and_its_next_run_the_grid(tmp_path):
-    with tarfile.open(STORES / "version-7.tar.xz") as files:
+    with tarfile.open(STORES / "version-6.tar.xz") as files:
         files.extractall(tmp_path, filter="data")
     with open_warehouse(tmp_path / "store", print) as warehouse:
         warehouse.publish()

@@ -68,7 +68,7 @@ def test_many_underlyings_an_unvalued_book_and_names_that_are_markup(tmp_path, o
 
 
 def test_a_store_that_is_older_than_the_tables(tmp_path, open_page):
-    with tarfile.open(STORES / "version-7.tar.xz") as files:
+    with tarfile.open(STORES / "version-6.tar.xz") as files:
         files.extractall(tmp_path, filter="data")
     config = load_config(tmp_path / "tailwatch.yaml")
     tab = open_page(write_report(config, tmp_path / "report.html"))
