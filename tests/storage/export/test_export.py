@@ -168,7 +168,8 @@ def test_any_text_comes_back(tmp_path):
     rows = [{"ticker": f"T{i:03}", "error": text} for i, text in enumerate(texts)]
     store = store_with(tmp_path / "store", "tickers", rows)
     paths = {f: export_tables(store, f, tmp_path / f, ["tickers"])[0] for f in FORMATS}
-    assert [unescape(row[-1]) for row in sheet_rows(paths["xlsx"], "tickers")[1:]] == texts
+    header, *cells = sheet_rows(paths["xlsx"], "tickers")
+    assert [unescape(row[header.index("error")]) for row in cells] == texts
     assert list(pl.read_parquet(paths["parquet"])["error"]) == texts
     with paths["csv"].open(encoding="utf-8", newline="") as file:
         found = [row["error"] for row in csv.DictReader(file)]

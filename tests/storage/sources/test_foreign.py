@@ -101,7 +101,10 @@ def test_brokers_files(reference):
         source = FileSource(path=str(reference / "files/holdings" / name))
         return read_positions(source, currency)[-1].holdings
 
-    assert models(held("ibkr_activity_trades.csv")) == [("MRK.DE", "stock", 50, 144.1, "EUR")]
+    assert models(held("ibkr_activity_trades.csv")) == [
+        ("MRK.DE", "stock", 50, 144.1, "EUR"),
+        ("ESH4", "future", 1, 4820, ""),
+    ]
     assert models(held("ishares_global.csv")) == [("MRK.DE", "stock", 4000, None, "EUR")]
     assert models(held("degiro_nl.csv", "EUR")) == [("CASH:USD", "currency", 105, None, "USD")]
     saxo = [model[0] for model in models(held("saxo_positions_da.csv", "DKK"))]
