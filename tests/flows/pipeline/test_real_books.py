@@ -52,7 +52,8 @@ def test_from_min_coverage_up_the_modelled_part_has_numbers(tmp_path, capsys):
     row = latest(project)
     assert (row["status"], row["coverage"]) == ("incomplete", pytest.approx(GROSS / (GROSS + 4000)))
     assert row["var"] == pytest.approx(alone["var"], abs=1)
-    assert "MUNI (line 6: a bond), NOSUCH (line 7: it is not in prices.csv)" in row["detail"]
+    assert "MUNI (line 6: a bond, and its maturity is not given" in row["detail"]
+    assert "NOSUCH (line 7: it is not in prices.csv)" in row["detail"]
     assert project.value("SELECT count(exception) FROM backtest_daily") == 2
     held = project.table("positions", f"date = '{DAY}'")
     assert held.select("instrument", "kind", "stated_value").rows() == [
