@@ -60,7 +60,7 @@ function conditionalVolatility(view) {
     return past ? [line(name(fit), past.dates, past.volatility.map(yearly), several ? i : Math.max(0, tickers.indexOf(fit.series)))] : [];
   });
   const next = fits.map((fit) => `${name(fit)} ${percent(yearly(fit.next_day_volatility))}`).join(", ");
-  const lost = "A path is left out where the stored prices do not lead to the stored forecast, as with a proxy or a long gap.";
+  const lost = "A path is left out where the stored prices do not lead to the stored forecast, as with a proxy, a long gap, a future, a bond or a stock that options hedge in part.";
   return wideCard("garch", title, `Today's fit by ${model}, run over the past. Next day, at a yearly rate: ${next}.`,
     timeChart(traces, percentAxis("Yearly volatility", { rangemode: "tozero" }), lost, { height: 250, showlegend: true }),
     traces.length > 0 && traces.length < fits.length && hint(lost));

@@ -8,7 +8,8 @@ WITH fits AS (
     SELECT id, last, since, true AS book, p.instrument AS ticker,
            p.value / sum(abs(p.value)) OVER (PARTITION BY id) AS weight
     FROM fits JOIN last_positions p USING (portfolio)
-    WHERE series = 'book' AND p.instrument <> 'CASH' AND p.value <> 0
+    ANTI JOIN (FROM last_positions WHERE kind = 'option') USING (portfolio, underlying)
+    WHERE series = 'book' AND p.kind = 'stock' AND p.value <> 0
     UNION ALL SELECT id, last, since, false, series, 1 FROM fits WHERE series <> 'book'
 ), moves AS (
     SELECT ticker, number,

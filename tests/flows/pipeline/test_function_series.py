@@ -113,13 +113,13 @@ def test_a_foreign_stock_with_no_yahoo_and_no_file(tmp_path):
     long = wide.unpivot(
         ["JPM", "XOM", "GE"], index="date", variable_name="ticker", value_name="close"
     )
-    codes = {"JPM": "USD", "XOM": "CAD", "GE": "AUD"}
+    codes = {"JPM": "USD", "XOM": "CAD", "GE": "MXN"}
     own = Project(
         tmp_path / "own", long.with_columns(currency=pl.col("ticker").replace(codes)), data=data
     )
     own.write("vendor.py", VENDOR)
-    own.write("fx.csv", wide.select("date", CADUSD=rate * 0.7, AUDUSD=rate * 0.65).write_csv())
-    converted = wide.select("date", "JPM", pl.col("XOM") * rate * 0.7, pl.col("GE") * rate * 0.65)
+    own.write("fx.csv", wide.select("date", CADUSD=rate * 0.7, MXNUSD=rate * 0.05).write_csv())
+    converted = wide.select("date", "JPM", pl.col("XOM") * rate * 0.7, pl.col("GE") * rate * 0.05)
     plain = Project(tmp_path / "plain", converted, data=common | {"prices": "prices.csv"})
     assert own.backfill("2020-12-01").ok and plain.backfill("2020-12-01").ok
     assert_same_results(own, plain, ["pnl"])
