@@ -12,3 +12,6 @@ COMMENT ON COLUMN key_rates.currency IS 'Of the yield curve.';
 COMMENT ON COLUMN key_rates.tenor IS 'Such as 3M or 10Y.';
 COMMENT ON COLUMN key_rates.years IS 'The tenor as a number, to sort by.';
 COMMENT ON COLUMN key_rates.dv01 IS 'The loss in data.currency if this par yield alone rises by one basis point.';
+
+COMMENT ON COLUMN positions.kind IS 'stock (funds too), option, future, bond (bills too), cash or unmodelled.';
+COMMENT ON COLUMN garch_fits.series IS 'What x is. book: the daily P&L that this date''s holdings would have made, as a fraction of their gross exposure, without options and the shares that those could hedge. Each factor of the options has a row too: a ticker (its log return), or a name and its kind, such as implied volatility (its log change).';
