@@ -88,14 +88,14 @@ def replay(folder, evenings, seed, trouble=0.35):
     return nightly, clean, happened
 
 
-def largest_difference(nightly, clean):
+def largest_difference(nightly, clean, rows=True):
     """Of VaR, ES and value, relative; and of P&L, as a share of gross exposure."""
     differences = []
     for table, figures in {
         "risk": ["value", "var", "es"],
         "pnl": ["pnl", "value", "gross"],
     }.items():
-        one, other = nightly.table(table), clean.table(table)
+        one, other = (project.table(table).filter(rows) for project in (nightly, clean))
         assert one.drop(figures).equals(other.drop(figures)), f"{table} differs in keys or status"
         for figure in figures:
             assert one[figure].is_null().equals(other[figure].is_null())
