@@ -11,6 +11,7 @@ function sourcesSection(view) {
   const name = (row) => row.instrument ?? `${number(row.positions)} others`;
   const drawn = list.filter((row) => row.instrument);
   const part = drawn.length < list.length ? `The ${drawn.length} largest; the table adds the rest.` : "The parts add up to the whole.";
+  const geared = drawn.some((row) => row.exposure && Math.abs(row.exposure - row.value) >= 1);
   const spread = firstRow("diversification", seriesOf(view));
   const total = { instrument: "Portfolio", total: true, value: today.value, component_var: today.var, component_es: today.es, standalone_var: spread.standalone_var };
   return [
@@ -24,6 +25,7 @@ function sourcesSection(view) {
       table([
         ["Position", name],
         ["Value", (row) => money(row.value)],
+        ...(geared ? [["Exposure", (row) => money(row.exposure) ?? ""]] : []),
         ["Part of VaR", (row) => money(row.component_var)],
         ["Share of VaR", (row) => percent(ratio(row.component_var, today.var))],
         ["Part of ES", (row) => money(row.component_es)],

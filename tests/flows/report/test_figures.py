@@ -235,7 +235,9 @@ def test_market_data(fund, tab):
     assert tab.traces("correlations")[None]["z"][0] == approx([1, wanted], abs=5e-4)
 
 
-@pytest.mark.parametrize(("portfolio", "series"), [("core", "book"), ("hedged", "book"), ("hedged", "AAPL")])
+@pytest.mark.parametrize(
+    ("portfolio", "series"), [("core", "book"), ("hedged", "book"), ("hedged", "AAPL")]
+)
 def test_garch_volatility_ends_at_the_stored_forecast(fund, tab, portfolio, series):
     tab.choose(portfolio=portfolio, holding="Whole portfolio")
     path = tab.traces("garch")[series.replace("book", "Portfolio")]

@@ -9,7 +9,7 @@ SELECT portfolio, model, horizon, confidence, count(*) AS positions,
        sum(component_var) AS component_var, sum(component_es) AS component_es,
        CASE WHEN count(*) = 1 THEN min(marginal_var) END AS marginal_var,
        CASE WHEN count(*) = count(standalone_var) THEN sum(standalone_var) END AS standalone_var,
-       sum(p.value) AS value
+       sum(p.value) AS value, sum(p.exposure) AS exposure
 FROM ranked LEFT JOIN last_positions p USING (portfolio, instrument)
 GROUP BY id, portfolio, model, horizon, confidence, rank
 ORDER BY id, count(*) > 1, sum(component_var) DESC, rank
