@@ -25,12 +25,12 @@ function sourcesSection(view) {
       table([
         ["Position", name],
         ["Value", (row) => money(row.value)],
-        ...(geared ? [["Exposure", (row) => money(row.exposure) ?? ""]] : []),
         ["Part of VaR", (row) => money(row.component_var)],
         ["Share of VaR", (row) => percent(ratio(row.component_var, today.var))],
         ["Part of ES", (row) => money(row.component_es)],
         ["Marginal VaR", (row) => (row.total || !row.instrument ? "" : known(row.marginal_var) ? number(100 * row.marginal_var, 2, { prefix: SETTINGS.symbol, signed: true }) : missing("no value"))],
         ["Standalone VaR", (row) => money(row.standalone_var) ?? missing("does not apply")],
+        ...(geared ? [["Exposure", (row) => money(row.exposure) ?? ""]] : []),
       ], [...list, total], (row) => (row.total ? "total" : "")),
       element("p", "finding", known(spread.benefit)
         ? `Diversification saves ${spread.benefit > 0 ? money(spread.benefit) : "nothing"}: the positions' standalone VaRs add up to ${money(spread.standalone_var)}, and together their VaR is ${money(spread.var)}.`

@@ -91,6 +91,10 @@ def test_contributions_and_stress(fund, shown, view):
     rows = fund.sql(query.format("component_var, component_es, standalone_var"), *view)
     assert_table(table, rows, [1, 3, 5])
     assert_table(table, fund.sql(query.format("100 * marginal_var"), *view), [4], 0.00501)
+    if view[0] == "hedged":
+        exposures = "SELECT instrument, exposure FROM positions WHERE portfolio = 'hedged' "
+        last = "AND exposure <> 0 QUALIFY date = max(date) OVER ()"
+        assert_table(table, fund.sql(exposures + last), [6])
     benefit = fund.value(f"SELECT benefit FROM diversification WHERE {SERIES}", *view)
     assert f"saves ${benefit:,.0f}" in shown.text("#contributions")
     rows = fund.sql(
