@@ -125,6 +125,9 @@ def test_a_foreign_stock_with_no_yahoo_and_no_file(tmp_path):
     assert_same_results(own, plain, ["pnl"])
     trades = own.write("trades.csv", "symbol,quantity\nGE,1000\n")
     ours, theirs = (tailwatch.whatif("core", trades, config=p.config) for p in (own, plain))
+    same_hours = (pl.col("horizon") == 1) | (pl.col("model") == "hist")
+    assert ours.filter(~same_hours)["detail"].str.contains("close at other hours").all()
+    ours, theirs = ours.filter(same_hours), theirs.filter(same_hours)
     for column in "var_before", "var_after":
         assert ours[column].to_numpy() == pytest.approx(theirs[column].to_numpy(), rel=1e-9)
 
