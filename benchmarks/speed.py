@@ -181,7 +181,12 @@ def options(folder: Path) -> Iterator[Row]:
     projects.backfill(project, "--direct", start="2024-10-01")
     shutil.rmtree(project / "store")
     with prefect(running=False):
-        yield "Backfill of 10 stocks and 10 options", "", str(projects.backfill(project)), ""
+        yield (
+            "Backfill of 10 stocks and 10 European options",
+            "",
+            str(projects.backfill(project)),
+            "",
+        )
         yield "`tailwatch demo`", "", str(timed(TAILWATCH, "demo", folder / "demo")), ""
 
 
