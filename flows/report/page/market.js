@@ -18,7 +18,7 @@ function marketSection(view) {
     ...calibrated(view),
     conditionalVolatility(view),
     wideCard("implied", "Implied volatility", "", timeChart(lines("implied_vol"), percentAxis("Yearly volatility", { rangemode: "tozero" }),
-      "None is stored for these holdings. Only options need it; without it they are priced with an EWMA of past returns.", { height: 250, showlegend: true })),
+      "None is stored for these holdings. Only options need it; without it they go by their marks or quotes, or by past returns.", { height: 250, showlegend: true })),
     ...distribution(view, chosen[0]),
     correlations(markets, holdings[0].held),
     diagnostics(view, holdings),

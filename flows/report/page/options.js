@@ -32,7 +32,7 @@ function greeksCard(list, today, partial) {
 
 function greeksInWords({ delta, gamma, vega, theta }, partial) {
   const makes = (amount) => `${amount < 0 ? "loses" : "gains"} ${money(Math.abs(amount))}`;
-  return `By these Greeks, the ${partial ? "modelled part" : "book"} ${makes((gamma / 2 - delta) / 100)} if every price falls 1%, ${makes(vega)} if every volatility rises a point, and ${makes(theta)} as a day passes.`;
+  return `By these Greeks, the ${partial ? "modelled part" : "book"} ${makes((gamma / 2 - delta) / 100)} if every price in this table falls 1%, ${makes(vega)} if every volatility rises a point, and ${makes(theta)} as a day passes.`;
 }
 
 const BRIEF = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 3, signDisplay: "exceptZero" });
@@ -64,7 +64,7 @@ function gridCard(view, partial) {
   over.colSpan = vols.length;
   grid.querySelector("thead").prepend(element("tr", "", element("th"), over));
   const moved = (fraction) => (fraction ? `${fraction < 0 ? "down" : "up"} ${percent(Math.abs(fraction), 0)}` : "unchanged");
-  return wideCard("spot-vol", title, `The whole book, revalued in full. Every price moves by the same percentage, and no time passes.${partial}`, grid,
+  return wideCard("spot-vol", title, `The whole book, revalued in full. Stocks and equity index futures move by the same percentage, other holdings stay as they are, and no time passes.${partial}`, grid,
     element("p", "finding", worst.pnl < 0
       ? `The worst of these is a loss of ${money(-worst.pnl)}, with prices ${moved(worst.spot_move)} and volatilities ${moved(worst.vol_move)}.`
       : "None of these moves makes a loss."));
