@@ -2,6 +2,7 @@
 
 import datetime as dt
 import gc
+import io
 import os
 import shlex
 import sys
@@ -394,6 +395,8 @@ def main() -> None:
     app.suppress_keyboard_interrupt = False
     # Loading the libraries makes millions of objects, and looking for garbage in them is slow.
     gc.set_threshold(50_000, 20, 20)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that it cannot show is no error
     arguments = sys.argv[1:]
     runs_a_flow = arguments[:1] in (["run"], ["backfill"], ["demo"])
     if runs_a_flow and not {"--direct", "--help", "-h"} & set(arguments):

@@ -1,6 +1,9 @@
 """`inspect` and `init --from`."""
 
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -92,3 +95,12 @@ def test_a_project_from_weights_and_numbers(tmp_path):
     (symbols := tmp_path / "symbols.csv").write_text("identifier,ticker\nUS46625H1005,JPM\n")
     config = load_config(tailwatch.init(tmp_path / "new", from_file=file, symbols=symbols))
     assert config.data.symbols.path == str(symbols) and config.portfolios["desk"].notional
+
+
+@pytest.mark.outside
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    path = tmp_path / "book.csv"
+    path.write_text("symbol,quantity\nNESTLÉ,10\n", encoding="utf-8")
+    command = [sys.executable, "-c", "from flows.cli import main; main()", "inspect", path]
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert rb"NESTL\xc9" in subprocess.check_output(command, env=environment)
