@@ -88,6 +88,10 @@ def replay(folder, evenings, seed, trouble=0.35):
     return nightly, clean, happened
 
 
+# An option book's paths draw days by rank, so Yahoo's rounding can swap two and move its VaR.
+UNRANKED = (pl.col("portfolio") != "hedged") | (pl.col("horizon") == 1)
+
+
 def largest_difference(nightly, clean, rows=True):
     """Of VaR, ES and value, relative; and of P&L, as a share of gross exposure."""
     differences = []

@@ -8,7 +8,7 @@ import pytest
 from flows.pipeline import request
 from tests.fake_yahoo import FakeYahoo
 from tests.projects import CORE, SAMPLE, Project, assert_same_results, sample_prices
-from tests.replay import TROUBLES, largest_difference, replay
+from tests.replay import TROUBLES, UNRANKED, largest_difference, replay
 
 
 @pytest.fixture
@@ -31,9 +31,7 @@ def test_bad_evenings_end_equal_to_a_clean_backfill(tmp_path):
     nightly, clean, happened = replay(tmp_path, evenings=22, seed=1, trouble=0.8)
     assert happened.keys() >= set(TROUBLES) and happened["runs that failed in part"]
     assert nightly.value("SELECT count(*) FROM risk_history") > 0
-    # An option book's paths draw days by rank, so Yahoo's rounding can swap two and move its VaR.
-    unranked = (pl.col("portfolio") != "hedged") | (pl.col("horizon") == 1)
-    assert largest_difference(nightly, clean, unranked) < 1e-4
+    assert largest_difference(nightly, clean, UNRANKED) < 1e-4
     assert largest_difference(nightly, clean) < 3e-3
     assert_same_results(nightly, clean, ["backtest_daily"], 1e-2)
 
