@@ -9,7 +9,7 @@ WITH fits AS (
            p.value / sum(abs(p.value)) OVER (PARTITION BY id) AS weight
     FROM fits JOIN last_positions p USING (portfolio)
     ANTI JOIN (FROM last_positions WHERE kind = 'option') USING (portfolio, underlying)
-    WHERE series = 'book' AND p.kind = 'stock' AND p.value <> 0
+    WHERE series = 'book' AND coalesce(p.kind = 'stock', p.instrument <> 'CASH') AND p.value <> 0
     UNION ALL SELECT id, last, since, false, series, 1 FROM fits WHERE series <> 'book'
 ), moves AS (
     SELECT ticker, number,

@@ -43,9 +43,16 @@ FROM (FROM limit_use SEMI JOIN last_days USING (date)) SEMI JOIN books USING (po
 
 CREATE TEMP TABLE last_positions AS
 FROM (FROM positions SEMI JOIN last_days USING (date)) SEMI JOIN books USING (portfolio, date)
-WHERE value IS NOT NULL;
+WHERE value IS NOT NULL
+UNION ALL BY NAME  -- columns that a store lacks until a run upgrades it
+SELECT NULL::VARCHAR AS kind, NULL::VARCHAR AS underlying, NULL::DOUBLE AS exposure WHERE false;
 
+-- An option's name starts with its underlying, which an OCC symbol writes without punctuation.
 CREATE TEMP TABLE held AS
-SELECT p.portfolio, t.ticker, sum(greatest(abs(p.value), abs(p.exposure))) AS exposure
-FROM last_positions p JOIN tickers t ON t.ticker = coalesce(p.underlying, p.instrument)
+SELECT p.portfolio, t.ticker, sum(abs(p.value)) AS exposure
+FROM last_positions p JOIN tickers t
+  ON regexp_replace(t.ticker, '\W', '', 'g') = regexp_replace(
+      CASE WHEN p.strike IS NULL THEN p.instrument
+           ELSE regexp_replace(p.instrument, ' *\d{6}[CP]\d{8}.*$| (call|put) .*$', '') END,
+      '\W', '', 'g')
 GROUP BY ALL;
