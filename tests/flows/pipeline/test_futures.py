@@ -8,7 +8,9 @@ import pytest
 
 import tailwatch
 from flows.pipeline import request
+from flows.report.today import read_today
 from risk.models import METHODS
+from storage.warehouse.published import open_published
 from tests.fake_yahoo import FakeYahoo
 from tests.projects import SAMPLE, Project, assert_same_results, sample_prices
 
@@ -279,6 +281,9 @@ def test_from_yahoo(tmp_path, monkeypatch):
     yahoo.replies["ESM19.CME"] = (500, "")
     assert not desk.run().ok
     assert desk.value("SELECT status FROM risk WHERE date = '2019-04-02'") == "missing_data"
+    with open_published(desk.store) as con:
+        (standing,) = read_today(con, yahoo.now).standings
+    assert standing.figures["warnings"] == ["ESM19: download failed"]
     del yahoo.replies["ESM19.CME"]
     assert desk.run().ok
 

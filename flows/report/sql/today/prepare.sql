@@ -49,7 +49,7 @@ SELECT NULL::VARCHAR AS kind, NULL::VARCHAR AS underlying, NULL::DOUBLE AS expos
 
 -- An option's name starts with its underlying, which an OCC symbol writes without punctuation.
 CREATE TEMP TABLE held AS
-SELECT p.portfolio, t.ticker, sum(abs(p.value)) AS exposure
+SELECT p.portfolio, t.ticker, sum(greatest(abs(p.value), abs(p.exposure))) AS exposure
 FROM last_positions p JOIN tickers t
   ON regexp_replace(t.ticker, '\W', '', 'g') = regexp_replace(
       CASE WHEN p.strike IS NULL THEN p.instrument
