@@ -34,12 +34,12 @@ def add_positions(rows: Rows, portfolio: str, built: Built, currency: str) -> No
     for part in books.parts:
         if part.units.any():
             quantity, figures = _stated(stated, part.names)
-            figures |= _UNKNOWN | part.position_columns() | {"value": part.value}
-            figures["underlying"] = part.tickers
+            figures |= _UNKNOWN | {"underlying": part.tickers}
+            figures |= part.position_columns() | {"value": part.value}
             figures["quantity"] = np.where(np.isnan(part.units), quantity, figures["quantity"])
             figures["detail"] = tuple(stand_ins.get(name, "") for name in part.names)
             listed_in = tuple(
-                books.market.listing(ticker).currency or own.get(name) or currency
+                own.get(name) or books.market.listing(ticker).currency or currency
                 for name, ticker in zip(part.names, part.tickers, strict=True)
             )
             about = {"instrument": part.names, "kind": kinds[type(part)], "currency": listed_in}

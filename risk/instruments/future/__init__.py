@@ -136,6 +136,7 @@ class Futures(Instruments):
         own = {"quantity": self.units / multipliers, "price": self.price, "delta": self.units}
         durations = np.array([contract.known.duration or np.nan for contract in self.contracts])
         own["dv01"] = self.exposure * durations / 10_000
+        own["underlying"] = tuple(f"/{root}" for root in self.tickers)  # CL is a stock too
         return NO_GREEKS | own | {"exposure": self.exposure}
 
     def check(self, remarks: Remarks) -> None:

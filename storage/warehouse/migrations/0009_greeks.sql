@@ -3,7 +3,7 @@ ALTER TABLE positions ADD COLUMN underlying VARCHAR;
 UPDATE positions SET underlying = CASE kind WHEN 'stock' THEN instrument
     ELSE regexp_replace(instrument, '\d{6}[CP]\d{8,}$| (call|put) .*$', '') END
 WHERE kind IN ('stock', 'option');
-COMMENT ON COLUMN positions.underlying IS 'The ticker whose price moves it: a stock''s own. NULL for cash, and without a model.';
+COMMENT ON COLUMN positions.underlying IS 'The ticker whose price moves it: a stock''s own. For a future, its root after a slash. NULL for cash, and without a model.';
 COMMENT ON COLUMN positions.vol_source IS 'For an option. Of the contract: mark (its price in the positions file), quote (its own), surface (read from other contracts'' quotes), or mark_carried or quote_carried from another day. Of the underlying: file, file_carried, yahoo, or ewma (an estimate).';
 
 -- exposure / delta is the underlying's price. A holding that has no exposure was not valued.

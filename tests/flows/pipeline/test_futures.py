@@ -84,6 +84,18 @@ def test_a_roll_is_no_move_and_pnl_is_the_contracts_own(tmp_path):
     assert desk.value("SELECT count(*) FROM data_issues") == 0
 
 
+def test_a_stock_with_a_roots_name_is_not_netted_against_the_future(tmp_path):
+    stock = sample_prices("2017-01-01", "2019-12-31").select(
+        "date", ticker=pl.lit("ES"), close="JNJ"
+    )
+    book = dated("2019-03-01,ESM19,2", "2019-03-01,ES,-2000")
+    desk = project(tmp_path, book, pl.concat([contracts(), stock]))
+    assert desk.backfill("2019-03-20", "2019-03-20").ok
+    assert dict(desk.sql("SELECT underlying, delta FROM greeks").rows()) == pytest.approx(
+        {"/ES": 100 * close("ESM19", "2019-03-20"), "ES": -2000 * close("ES", "2019-03-20", stock)}
+    )
+
+
 def test_an_expired_contract_leaves_the_book(tmp_path):
     desk = project(
         tmp_path, dated("2019-03-01,ESH9,2"), measures={"horizon": [5], "confidence": 0.99}
