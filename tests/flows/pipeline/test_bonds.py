@@ -10,6 +10,8 @@ from flows.pipeline import request
 from tests.fake_yahoo import FakeYahoo
 from tests.projects import SAMPLE, Project, assert_same_results, sample_prices
 
+pytestmark = pytest.mark.long
+
 LADDER = """\
 symbol,asset_class,quantity,price,coupon,maturity,spread
 BILL,bond,100000,99.99,0,2020-12-17,government

@@ -14,6 +14,8 @@ from storage.warehouse.published import open_published
 from tests.fake_yahoo import FakeYahoo
 from tests.projects import SAMPLE, Project, assert_same_results, sample_prices
 
+pytestmark = pytest.mark.long
+
 MODELS = {"hist": {"method": "historical", "window": 250}}
 MEASURES = {"horizon": [1], "confidence": [0.99]}
 INDEX = pl.read_csv(SAMPLE / "market.csv", try_parse_dates=True).select("date", "^GSPC")

@@ -17,6 +17,8 @@ from storage.warehouse.published import open_published
 from tests.fake_yahoo import FakeYahoo
 from tests.projects import Project, assert_same_results
 
+pytestmark = pytest.mark.long
+
 day = dt.date.fromisoformat
 FIRST, LAST = "2017-01-04", "2019-12-30"
 LISTED = {

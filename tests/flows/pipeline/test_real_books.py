@@ -10,6 +10,8 @@ import pytest
 import tailwatch
 from tests.projects import Project, assert_same_results, sample_prices
 
+pytestmark = pytest.mark.long
+
 DAY = "2020-03-16"
 JPM, XOM = sample_prices(DAY, DAY).select("JPM", "XOM").row(0)
 HEADER = "symbol,asset class,quantity,price,value\n"

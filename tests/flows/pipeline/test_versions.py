@@ -5,6 +5,8 @@ import pytest
 import tailwatch
 from tests.projects import Project, assert_same_results, sample_prices
 
+pytestmark = pytest.mark.long
+
 EVENINGS = {
     "2020-03-10": "JPM,100\nXOM,50\n",
     "2020-03-11": "JPM,100\nXOM,50\n",
