@@ -75,7 +75,7 @@ def read_export(path: Path, source: FileSource, currency: str, tickers: dict[str
         found = contents.balances if len(days) == 1 else []
         totals = _summary_totals(found, listed, outside) + _column_total(listed, outside) + totals
         settled, total = settle(listed, _extras(found, listed, outside), totals)
-        books[day] = Book(with_interest_once(settled), total)
+        books[day] = Book(with_interest_once(settled, found), total)
     written = None if dates else written_date(path, source, contents.above, contents.below, quoted)
     return Export(path, contents, books, written, account)
 

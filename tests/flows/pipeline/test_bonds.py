@@ -88,6 +88,26 @@ def test_accrued_interest_that_a_statement_lists_counts_once(tmp_path, reference
     assert project.value("SELECT max(detail) FROM risk WHERE date = '2020-12-01'") is None
 
 
+@pytest.mark.parametrize(
+    ("holding", "value"),
+    [
+        ("912810SP4,US TREASURY BOND 4% 08/15/2030,100000,130,130000", 130000),
+        ("912810SP4,US TREASURY BOND 4% 08/15/2030,50000,130,65000\n" * 2, 130000),
+        ("912796A25,US TREASURY BILL 0% 04/22/2021,100000,99.97,99970", 99970),  # not its interest
+    ],
+)
+def test_a_summarys_accrued_interest_counts_once(tmp_path, reference, holding, value):
+    text = (
+        f"Accrued interest,1173.91\nNet asset value,{value + 1173.91}\n\n"
+        f"Symbol,Description,Quantity,Price,Market Value\n{holding}\n"
+    )
+    project = project_of(tmp_path, reference, text)
+    project.run("2020-12-01")
+    assert project.value("SELECT max(value) FROM risk WHERE date = '2020-12-01'") == pytest.approx(
+        value + 1173.91, abs=0.01
+    )
+
+
 @pytest.mark.parametrize("name", ["fidelity_positions.csv", "morgan_stanley_holdings.xlsx"])
 def test_the_brokers_bonds_have_a_model_only_with_a_curve(tmp_path, reference, name):
     files = reference / "files/holdings"

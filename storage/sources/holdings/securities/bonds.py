@@ -4,7 +4,8 @@ import datetime as dt
 import math
 from dataclasses import replace
 
-from risk.instruments.holding import Bond, Holding
+from risk.instruments.holding import CASH, Bond, Holding
+from storage.sources.holdings.layout.balances import Balance
 from storage.sources.holdings.layout.rows import Entry
 from storage.sources.holdings.securities.bond_terms import coupon_in, maturity_in
 from storage.sources.holdings.securities.foreign import local_value
@@ -47,17 +48,32 @@ def with_bond(entry: Entry, row: Holding, money: Money) -> Holding:
         return replace(row, lacks=str(error)) if termed or "bond" in row.reason else row
 
 
-def with_interest_once(rows: list[tuple[Entry, Holding]]) -> list[tuple[Entry, Holding]]:
-    """A row's accrued interest that the statement counts as cash is part of its bond's value."""
-    cash = {entry: h for entry, h in rows if h.kind == "cash"}
+def with_interest_once(
+    rows: list[tuple[Entry, Holding]], summary: list[Balance]
+) -> list[tuple[Entry, Holding]]:
+    """Accrued interest that the statement counts as cash is part of its bonds' values."""
+    cash = {entry: h.amount for entry, h in rows if h.kind == "cash"}
+    counted = {(e.sheet, e.row.line, e.figures.get("value")): money for e, money in cash.items()}
+    lines = [b for b in summary if b.kind == "accrual" and "interest" in b.label.lower()]
+    total = sum(counted.get(key, 0) for key in {(b.sheet, b.row.line, b.amount) for b in lines})
+    if total > 0:  # one sum for all of them, shared by their own figures or else by their values
+        payers = [(entry, h) for entry, h in rows if _pays_coupons(h)]
+        own = {entry: entry.figures.get("accrued", 0) for entry, _ in payers}
+        shares = own if any(own.values()) else {entry: h.value or 0 for entry, h in payers}
+        whole = sum(map(abs, shares.values()))
+        cash = {entry: total * abs(share) / whole for entry, share in shares.items() if share}
 
     def offset(entry: Entry, h: Holding) -> Holding:
         if not (h.model and h.model.bond and entry in cash):
             return h
-        back = replace(cash[entry], amount=-cash[entry].amount, value=-cash[entry].amount)
+        back = Holding(CASH, "cash", "value", -cash[entry], value=-cash[entry], line=h.line)
         return replace(h, model=replace(h.model, balances=(back,)))
 
     return [(entry, offset(entry, h)) for entry, h in rows]
+
+
+def _pays_coupons(h: Holding) -> bool:
+    return h.model.bond.coupon != 0 if h.model and h.model.bond else h.reason == "a bond"
 
 
 def _terms(entry: Entry, name: str, listed: str, money: Money) -> Bond:
