@@ -53,23 +53,30 @@ def with_interest_once(
 ) -> list[tuple[Entry, Holding]]:
     """Accrued interest that the statement counts as cash is part of its bonds' values."""
     cash = {entry: h.amount for entry, h in rows if h.kind == "cash"}
-    counted = {(e.sheet, e.row.line, e.figures.get("value")): money for e, money in cash.items()}
-    lines = [b for b in summary if b.kind == "accrual" and "interest" in b.label.lower()]
-    total = sum(counted.get(key, 0) for key in {(b.sheet, b.row.line, b.amount) for b in lines})
-    if total > 0:  # one sum for all of them, shared by their own figures or else by their values
-        payers = [(entry, h) for entry, h in rows if _pays_coupons(h)]
-        own = {entry: entry.figures.get("accrued", 0) for entry, _ in payers}
-        shares = own if any(own.values()) else {entry: h.value or 0 for entry, h in payers}
-        whole = sum(map(abs, shares.values()))
-        cash = {entry: total * abs(share) / whole for entry, share in shares.items() if share}
+    lines = {
+        (b.sheet, b.row.line, b.amount)
+        for b in summary
+        if b.kind == "accrual" and "interest" in b.label.lower()
+    }
+    total = sum(cash[e] for e in cash if (e.sheet, e.row.line, e.figures.get("value")) in lines)
+    interest = _shared(total, rows) if total > 0 else cash
 
     def offset(entry: Entry, h: Holding) -> Holding:
-        if not (h.model and h.model.bond and entry in cash):
+        if not (h.model and h.model.bond and entry in interest):
             return h
-        back = Holding(CASH, "cash", "value", -cash[entry], value=-cash[entry], line=h.line)
+        back = Holding(CASH, "cash", "value", -interest[entry], value=-interest[entry], line=h.line)
         return replace(h, model=replace(h.model, balances=(back,)))
 
     return [(entry, offset(entry, h)) for entry, h in rows]
+
+
+def _shared(interest: float, rows: list[tuple[Entry, Holding]]) -> dict[Entry, float]:
+    """One sum among the bonds, by their own accrued interest or else by their values."""
+    values = {entry: abs(h.value or 0) for entry, h in rows if _pays_coupons(h)}
+    own = {entry: abs(entry.figures.get("accrued", 0)) for entry in values}
+    shares = own if any(own.values()) else values
+    whole = sum(shares.values())
+    return {entry: interest * share / whole for entry, share in shares.items() if share}
 
 
 def _pays_coupons(h: Holding) -> bool:
