@@ -6,11 +6,14 @@ from dataclasses import replace
 
 from flows.engines import server
 from flows.engines.direct import DirectRunner
+from flows.engines.helpers import Helpers, start_helpers
 from flows.pipeline import alerts
 from flows.pipeline.order import Say, run_pipeline
 from flows.pipeline.request import Inputs, Request, read_inputs
 from flows.pipeline.summary import RunSummary
+from risk.results import load_ahead
 from storage.errors import TailwatchError
+from storage.warehouse.private import compare_ahead
 
 
 def launch(
@@ -22,33 +25,32 @@ def launch(
             if not direct:
                 server.prepare_server()
             inputs = read_inputs(request)  # so that a mistake does not wait for Prefect
+            compare_ahead(inputs.config.file.store)
+            helpers = start_helpers(inputs, stack)
             if direct:
-                runner = DirectRunner(inputs, say, stack)
+                runner = DirectRunner(inputs, say, stack, helpers)
             else:
                 say("starting Prefect")
                 import flows.engines.tasks  # noqa: F401  (while the server starts)
 
                 stack.enter_context(server.reachable_server(meanwhile=_load_ahead))
         loaded()
-        return run_pipeline(inputs, runner) if direct else _run_flow(inputs, say)
+        return run_pipeline(inputs, runner) if direct else _run_flow(inputs, say, helpers)
 
 
 def _load_ahead() -> None:
     """What the run would load later, while a temporary server starts on another core."""
-    import numpy as np
-
     import flows.report  # noqa: F401
-    from risk.kernels.simd import exp_in_place
 
-    exp_in_place(np.zeros(1))  # numba sets itself up at the first kernel
+    load_ahead()
 
 
-def _run_flow(inputs: Inputs, say: Say) -> RunSummary:
+def _run_flow(inputs: Inputs, say: Say, helpers: Helpers | None) -> RunSummary:
     from prefect.context import FlowRunContext
 
     from flows.engines.tasks import HANDOVER, Handover
 
-    handover, lost = Handover(inputs, say, nested=bool(FlowRunContext.get())), None
+    handover, lost = Handover(inputs, say, helpers, nested=bool(FlowRunContext.get())), None
     token = HANDOVER.set(handover)
     try:
         _call_flow(inputs.request, str(inputs.config.file.path))

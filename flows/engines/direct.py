@@ -5,27 +5,30 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, cast
 
 from threadpoolctl import threadpool_limits
 
 from flows.engines.cluster import open_cluster
+from flows.engines.helpers import Helpers
 from flows.pipeline.order import Say, T
 from flows.pipeline.request import Inputs
 from flows.pipeline.steps import worker_count
+from risk.results.chunk import Chunk
 from storage.ingest.downloads import Downloaded, Job, TransientDownloadError, download
 
 _SPARE = 2  # chunks in flight beyond one a worker, so that none waits for the writer
 
 
 class DirectRunner:
-    """Plain calls. Mapped steps are computed on this process's threads, or on Dask."""
+    """Plain calls. Mapped steps are computed on threads, by helpers or on Dask."""
 
-    def __init__(self, inputs: Inputs, say: Say, stack: ExitStack) -> None:
+    def __init__(self, inputs: Inputs, say: Say, stack: ExitStack, helpers: Helpers | None) -> None:
         """The workers last until `stack` closes."""
         self.inputs, self.say, self.raw = inputs, say, inputs.config.file.store / "raw"
         # The chunks fill the cores already, so more threads inside each would only contend.
         stack.enter_context(threadpool_limits(1, "blas"))
+        self._helpers = helpers
         cores, dask = worker_count(inputs), inputs.compute.dask
         self.cluster = stack.enter_context(open_cluster(dask, cores)) if dask else None
         self._in_flight = (self.cluster.threads if self.cluster else cores) + _SPARE
@@ -72,7 +75,11 @@ class DirectRunner:
             yield number, running.popleft()()
 
     def compute(self, step: Callable[[Any], T], item: Any) -> T:
-        return self.cluster.result(self.cluster.submit(step, item)) if self.cluster else step(item)
+        if self.cluster:
+            return self.cluster.result(self.cluster.submit(step, item))
+        if self._helpers and isinstance(item, Chunk):
+            return cast(T, self._helpers.compute(item))
+        return step(item)
 
     def start(self, call: Callable[..., T], *arguments: Any) -> Callable[[], T]:
         """Call it on a thread, and return a function that waits for its result."""

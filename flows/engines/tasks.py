@@ -20,6 +20,7 @@ from flows.engines import ending, server
 from flows.engines.artifact import summary_markdown
 from flows.engines.cluster import Cluster, is_loopback
 from flows.engines.direct import DirectRunner
+from flows.engines.helpers import Helpers, start_helpers
 from flows.pipeline import alerts
 from flows.pipeline.order import Say, T, run_pipeline
 from flows.pipeline.request import Inputs, Request, read_inputs
@@ -34,6 +35,7 @@ class Handover:
 
     inputs: Inputs | None
     say: Say
+    helpers: Helpers | None = None
     summary: RunSummary | None = None
     error: Exception | None = None
     nested: bool = False  # in a user's own flow, whose connection to Prefect is not ours to close
@@ -68,8 +70,8 @@ def _task(name: str) -> Task[..., Sealed]:
 class PrefectRunner(DirectRunner):
     """If a cluster's workers can report to Prefect, the mapped tasks themselves run there."""
 
-    def __init__(self, inputs: Inputs, say: Say, stack: ExitStack) -> None:
-        super().__init__(inputs, say, stack)
+    def __init__(self, inputs: Inputs, say: Say, stack: ExitStack, helpers: Helpers | None) -> None:
+        super().__init__(inputs, say, stack, helpers)
         self._dask: Any = None
         if self.cluster and _reaches_server(self.cluster, inputs.compute.dask == "local"):
             from prefect_dask import DaskTaskRunner
@@ -133,7 +135,8 @@ def run_as_flow(request: Request) -> State[Any]:
         with ExitStack() as stack:
             with alerts.before_start(request, PrefectRunner.emit):
                 inputs = handover.inputs or read_inputs(request)
-                runner = PrefectRunner(inputs, handover.say, stack)
+                helpers = handover.helpers or start_helpers(inputs, stack)
+                runner = PrefectRunner(inputs, handover.say, stack, helpers)
             summary = handover.summary = run_pipeline(inputs, runner)
             runner.flush_workers()
     except Exception as error:

@@ -17,6 +17,7 @@ MAX_CARRY = 5  # trading days for which a missing close is carried forward
 MAX_WAIT = 21  # trading days without a close after which a stock is taken to trade no more
 _T = TypeVar("_T")
 _BY_TICKER = ("adj_close", "close", "as_traded", "splits", "implied_vol", "vol_source")
+_KEPT = ("_memo", "_latest")
 _BARS = ("ranges", "volume")  # by ticker too, but either may be None
 
 
@@ -73,6 +74,10 @@ class Fill(NamedTuple):
 
 class Remembering:
     """What it keeps must not refer back to it, or neither is freed until a full collection."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """None of it goes to another process: a thread may be adding to it."""
+        return {name: value for name, value in vars(self).items() if name not in _KEPT}
 
     def memo(self, key: Hashable, compute: Callable[[], _T]) -> _T:
         """Share something that depends only on this object and `key` among dates and models."""
@@ -167,7 +172,8 @@ class Market(Remembering):
         """As `memo`, for what depends on `series` alone: selections of tickers keep it."""
         return self.memo("shared", Remembering).memo(key, compute)
 
-    def _sharing(self, other: "Market") -> "Market":
+    def sharing_with(self, other: "Market") -> "Market":
+        """`other`, which is cut from the same data and so may use what is `shared`."""
         other.memo("shared", lambda: self.memo("shared", Remembering))
         return other
 
@@ -217,7 +223,7 @@ class Market(Remembering):
             suspects={name: days for name, days in self.suspects.items() if name not in others},
             **arrays,
         )
-        return self._sharing(selected)
+        return self.sharing_with(selected)
 
     def narrowed(self, tickers: tuple[str, ...]) -> "Market":
         """As `select`, but keeping what is already worked out if these are all the tickers."""
@@ -252,7 +258,7 @@ class Market(Remembering):
         return replace(self, series=series, **arrays)
 
     def with_fill(self, fill: Fill) -> "Market":
-        market = self._sharing(replace(self, fill=fill))
+        market = self.sharing_with(replace(self, fill=fill))
         market.memo("prices", lambda: self.prices)
         return market
 

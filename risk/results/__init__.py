@@ -9,6 +9,8 @@ from risk.arrays import Floats
 from risk.books.building import in_runs, new_positions
 from risk.books.known import sharing_fills
 from risk.books.rollup import build_any, build_books
+from risk.kernels.draws import draws
+from risk.kernels.simd import exp_in_place
 from risk.market.market import Market
 from risk.measures.var import date_blocks
 from risk.results.calibrations import add_book_calibrations
@@ -31,6 +33,13 @@ from risk.results.rows import Rows
 class Results:
     number: int  # the chunk's
     tables: dict[str, pa.Table]
+
+
+def load_ahead() -> None:
+    """What the first chunk would load, for a process that has time to spare."""
+    exp_in_place(np.zeros(1))  # numba sets itself up at the first kernel
+    draws(1, 1, 0, "sobol", None)
+    pa.array(np.zeros(1))  # this imports pandas
 
 
 def compute_chunk(chunk: Chunk) -> Results:

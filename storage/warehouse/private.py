@@ -1,8 +1,8 @@
 """The store's two files: the private one that a run writes, and the copy that people read."""
 
 import datetime as dt
-import shutil
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from storage import files
 from storage.errors import InputError, TailwatchError
 from storage.warehouse import runs
+from storage.warehouse.copies import Draft, equal, meanwhile
 from storage.warehouse.published import (
     PUBLISHED,
     Connection,
@@ -23,11 +24,12 @@ from storage.warehouse.published import (
 )
 from storage.warehouse.schema import check_version, highest, migrate
 
-WORK = "work.duckdb"
+WORK, _LOCK = "work.duckdb", "work.lock"
 _SETTINGS: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": "v1.0.0",  # so that DuckDB 1.x clients open the file
     "memory_limit": "1500MB",  # past this it spills to disk, so a run's memory stays bounded
     "checkpoint_threshold": "256MB",
+    "max_vacuum_tasks": 1,  # for each table and checkpoint; else a day may rewrite years of rows
     "autoinstall_known_extensions": False,
 }
 _NOT_DAMAGE = ["No space", "quota", "too large", "Permission", "Read-only file", "many open files"]
@@ -35,16 +37,25 @@ _NOT_DAMAGE += ["not enough space", "Access is denied"]  # as Windows says it
 _HELD = ("Could not set lock", "already open in", "being used by another process")
 _LONGEST_WAIT = 6 * 3600  # seconds
 
+_Stamps = list[tuple[int, ...]]  # what tells one version of each of the two files from another
+_ahead: dict[Path, Future[_Stamps | None]] = {}
+
 
 class Warehouse:
     """The private file, open for one run. `recovered` says what had to be repaired, if anything."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.recovered = folder, ""
+    def __init__(self, folder: Path, found_equal: _Stamps | None) -> None:
+        self.folder, self.recovered, self._found_equal = folder, "", found_equal
         self._work, self._published = folder / WORK, published_path(folder)
         files.discard(_log_of(self._published))  # see `publish`
         self.published_run = self._last_published_run()
         self.con = self._open()
+        self._draft = Draft(folder / PUBLISHED, like=self._published)
+
+    def close(self) -> None:
+        with suppress(duckdb.Error):
+            self.con.close()
+        self._draft.discard()
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
@@ -70,7 +81,7 @@ class Warehouse:
         # A reader who opened the old copy for writing may have left a log, which would spoil this.
         files.discard(_log_of(usual))
         stand_in = usual.with_name(f"risk.run-{run_id}.duckdb")
-        path = _copy(self._work, usual, 0o444, stand_in)
+        path = self._draft.finish(self._work, 0o444, stand_in)
         for old in (*stand_ins(self.folder), *self.folder.glob(f".{PUBLISHED}.*")):
             if old != path:
                 files.discard(old)
@@ -98,7 +109,7 @@ class Warehouse:
             self.recovered = f"{WORK} was damaged: rebuilt from {source}, and kept as {kept.name}"
         _log_of(self._work).unlink(missing_ok=True)
         if published:
-            _copy(self._published, self._work, 0o644)
+            Draft(self._work).finish(self._published, 0o644)
         return duckdb.connect(self._work, config=_SETTINGS)
 
     def _open_if_sound(self) -> Connection | None:
@@ -106,7 +117,7 @@ class Warehouse:
         untouched = (
             self.published_run is not None
             and not _log_of(self._work).exists()
-            and _equal(self._work, self._published)
+            and (self._found_equal == _stamps(self.folder) or equal(self._work, self._published))
         )
         try:
             if not untouched:  # opening for writing could alter a newer or a damaged store
@@ -156,6 +167,24 @@ class Warehouse:
         )
 
 
+def compare_ahead(folder: Path) -> None:
+    """Start what `open_warehouse` would begin with, unless another run has the store."""
+
+    def compare() -> _Stamps | None:
+        with suppress(OSError):  # the lock's Timeout is one
+            if (folder / WORK).exists():
+                with FileLock(folder / _LOCK, timeout=0):
+                    return _stamps(folder) if equal(folder / WORK, published_path(folder)) else None
+        return None
+
+    _ahead[folder] = meanwhile(compare)
+
+
+def _stamps(folder: Path) -> _Stamps:
+    found = (folder / WORK).stat(), published_path(folder).stat()
+    return [(each.st_ino, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for each in found]
+
+
 @contextmanager
 def open_warehouse(folder: Path, say: Callable[[str], None]) -> Iterator[Warehouse]:
     """Wait for any other run, then open the private file, repaired and migrated."""
@@ -163,7 +192,8 @@ def open_warehouse(folder: Path, say: Callable[[str], None]) -> Iterator[Warehou
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"store: cannot make the folder {folder}: {error.strerror}.") from None
-    lock = FileLock(folder / "work.lock")
+    found_equal = ahead.result() if (ahead := _ahead.pop(folder, None)) else None
+    lock = FileLock(folder / _LOCK)
     try:
         try:
             lock.acquire(timeout=0)
@@ -171,15 +201,14 @@ def open_warehouse(folder: Path, say: Callable[[str], None]) -> Iterator[Warehou
             say("Waiting for another run on this store to end")
             lock.acquire(timeout=_LONGEST_WAIT)
         with _interruptible():
-            warehouse = Warehouse(folder)
+            warehouse = Warehouse(folder, found_equal)
         try:
             with warehouse.transaction() as con:
                 migrate(con)
                 runs.mark_unpublished(con, folder, warehouse.published_run or 0)
             yield warehouse
         finally:
-            with suppress(duckdb.Error):
-                warehouse.con.close()
+            warehouse.close()
     except Timeout:
         raise TailwatchError(f"Another run has held {folder} for six hours. Stop it.") from None
     except (OSError, duckdb.OperationalError, duckdb.FatalException) as error:
@@ -216,33 +245,3 @@ def _interruptible() -> Iterator[None]:
 
 def _log_of(database: Path) -> Path:
     return database.with_name(database.name + ".wal")
-
-
-def _equal(one: Path, other: Path) -> bool:
-    if one.stat().st_size != other.stat().st_size:
-        return False
-    with one.open("rb") as a, other.open("rb") as b:
-        while block := a.read(1 << 18):
-            if block != b.read(1 << 18):
-                return False
-    return True
-
-
-def _copy(source: Path, target: Path, mode: int, instead: Path | None = None) -> Path:
-    """Returns where the copy is: at `instead`, if a program keeps `target` from being replaced."""
-    partial = target.with_name(f".{target.name}.partial")
-    try:
-        files.discard(partial)
-        shutil.copyfile(source, partial)
-        files.sync(partial)
-        partial.chmod(mode)
-        try:
-            files.replace(partial, target)
-        except PermissionError:
-            if instead is None:
-                raise
-            files.replace(partial, target := instead)
-    finally:
-        files.discard(partial)
-    files.sync(target.parent)
-    return target

@@ -17,7 +17,7 @@ def select(con: Connection, query: str, parameters: Parameters = None) -> pl.Dat
 @contextmanager
 def registered(con: Connection, name: str, rows: pa.Table | pl.DataFrame) -> Iterator[None]:
     """Let SQL read `rows` under this name."""
-    con.register(name, rows.to_arrow() if isinstance(rows, pl.DataFrame) else rows)
+    con.register(name, rows.rechunk().to_arrow() if isinstance(rows, pl.DataFrame) else rows)
     yield
     con.unregister(name)
 
