@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
+from itertools import islice
 from typing import Any, cast
 
 from threadpoolctl import threadpool_limits
@@ -63,16 +64,19 @@ class DirectRunner:
     ) -> Iterator[tuple[int, T]]:
         """Numbered results, in order. Only a few are ever in flight, which bounds the memory.
 
-        On this machine's threads that is no more than `most`, if it is given.
+        On this machine that is no more than `most`, if it is given. The first ones start at once.
         """
         limit = self._in_flight if self.cluster or not most else min(self._in_flight, most)
-        running: deque[Callable[[], T]] = deque()
-        waiting = iter(items)
-        for number in range(count):
-            self.say(f"{name} {number + 1}/{count}")
-            while len(running) < min(limit, count - number):
-                running.append(self.submit(name, step, next(waiting)))
-            yield number, running.popleft()()
+        started = (self.submit(name, step, item) for item in items)
+        running = deque(islice(started, limit))
+
+        def results() -> Iterator[tuple[int, T]]:
+            for number in range(count):
+                self.say(f"{name} {number + 1}/{count}")
+                running.extend(islice(started, limit - len(running)))
+                yield number, running.popleft()()
+
+        return results()
 
     def compute(self, step: Callable[[Any], T], item: Any) -> T:
         if self.cluster:

@@ -1,4 +1,4 @@
-"""The process behind `helpers.Helpers`. It writes a byte when ready, and then answers each chunk."""
+"""The process behind `helpers.Helpers`. It answers each chunk on its input, until that ends."""
 
 import gc
 import os
@@ -6,10 +6,21 @@ import pickle
 import sys
 
 
+class _NoPandas:
+    """pyarrow would take half a second to import it, and can do without."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
 def main() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     gc.disable()  # importing makes millions of objects and no garbage
+    sys.meta_path.insert(0, _NoPandas())
+    if sys.platform != "win32":
+        os.nice(5)  # the run waits for the process that started this one, and only then for this
 
     from threadpoolctl import threadpool_limits
 
@@ -20,8 +31,6 @@ def main() -> None:
     gc.freeze()
     gc.set_threshold(50_000, 20, 20)
     gc.enable()
-    answers.write(b"\n")
-    answers.flush()
     last = None
     while sys.stdin.buffer.peek(1):
         chunk = pickle.load(sys.stdin.buffer)

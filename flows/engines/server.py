@@ -22,8 +22,8 @@ HOST = "127.0.0.1"
 _LONGEST_STOP = 10  # seconds
 
 
-def apart() -> dict[str, Any]:
-    """For a process that Ctrl-C must not reach, such as a server that has yet to record the end."""
+def _apart() -> dict[str, Any]:
+    """Ctrl-C must not reach the server, which has yet to record the run's end."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"start_new_session": True}
@@ -40,7 +40,7 @@ class LocalServer:
             stdin=subprocess.PIPE,  # it stops when this closes
             stdout=subprocess.PIPE,
             stderr=None if port else self._log,
-            **apart(),
+            **_apart(),
         )
 
     @property

@@ -42,7 +42,8 @@ def group_work(
     total = sum(work.sum() for _, work in costed)
     # Each chunk costs a task and a write to every table, so a short run has two for each worker.
     share = max(total / (workers * _CHUNKS_A_WORKER), min(total / (2 * workers), _AMPLE_WORK))
-    budget = np.clip(np.ceil(share), _LEAST_WORK, _MOST_WORK)
+    # With a little over, no scrap is left for a chunk of its own.
+    budget = np.clip(np.ceil(1.03 * share), _LEAST_WORK, _MOST_WORK)
     groups: list[list[Piece]] = []
     room = 0.0
     for piece, work in costed:

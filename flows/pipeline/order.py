@@ -45,10 +45,11 @@ def run_pipeline(inputs: Inputs, runner: Runner) -> RunSummary:
         jobs = plan_bars(run.intake, downloads)
         downloads += [runner.download(f"ingest {kind}", job) for kind, job in jobs.items()]
         plan = runner.call("check and plan", steps.check_and_plan, run, downloads)
-        runner.call("calibrate", steps.calibrate, run, plan)
 
         work, most = chunks(plan.groups, plan.market), most_at_once(plan.groups, plan.market)
-        for _, results in runner.map("forecast", compute_chunk, work, len(plan.groups), most):
+        forecasts = runner.map("forecast", compute_chunk, work, len(plan.groups), most)
+        runner.call("calibrate", steps.calibrate, run, plan)  # while the first are computed
+        for _, results in forecasts:
             steps.store_forecasts(run, plan, results)
 
         batches = steps.backtest_batches(run, plan)

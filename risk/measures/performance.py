@@ -1,8 +1,11 @@
 """Return against risk: RAROC, volatility, the Sharpe ratio and drawdown."""
 
+import math
+
 import numpy as np
 
 from risk.arrays import Floats
+from risk.kernels.simd import frozen, kernel
 
 _ROUNDING = 1e-12  # of a return
 
@@ -17,9 +20,20 @@ def drawdowns(returns: Floats) -> Floats:
 
     Time is the last axis. A missing return changes nothing.
     """
-    with np.errstate(divide="ignore"):  # a loss of everything is a drawdown of 1 from then on
-        growth = np.nancumsum(np.log1p(np.maximum(returns, -1)), axis=-1)
-    return np.abs(np.expm1(growth - np.maximum.accumulate(np.maximum(growth, 0), axis=-1)))
+    rows = frozen(returns).reshape(math.prod(returns.shape[:-1]), returns.shape[-1])
+    return _falls(rows).reshape(returns.shape)
+
+
+@kernel
+def _falls(returns: Floats) -> Floats:
+    falls = np.empty(returns.shape)
+    for book in range(len(returns)):
+        of_peak = 1.0  # after a loss of everything it stays 0
+        for t, change in enumerate(returns[book]):
+            if not np.isnan(change):
+                of_peak = min(of_peak * max(1 + change, 0.0), 1.0)
+            falls[book, t] = 1 - of_peak
+    return falls
 
 
 def describe(returns: Floats, returns_per_year: Floats) -> Floats:

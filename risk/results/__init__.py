@@ -39,7 +39,6 @@ def load_ahead() -> None:
     """What the first chunk would load, for a process that has time to spare."""
     exp_in_place(np.zeros(1))  # numba sets itself up at the first kernel
     draws(1, 1, 0, "sobol", None)
-    pa.array(np.zeros(1))  # this imports pandas
 
 
 def compute_chunk(chunk: Chunk) -> Results:

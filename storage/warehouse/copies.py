@@ -1,16 +1,18 @@
 """Comparing and copying the store's files. They grow with its history, so a run does it meanwhile."""
 
-import shutil
-from collections.abc import Callable
+import os
+import sys
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
 from storage import files
 
 _T = TypeVar("_T")
-_BLOCK = 1 << 18
+# A thread waits for the interpreter's lock after each call, so it takes more at a time.
+_BLOCK, _STRIDE = 1 << 18, 1 << 23
 
 
 def meanwhile(call: Callable[[], _T]) -> Future[_T]:
@@ -24,8 +26,8 @@ def equal(one: Path, other: Path) -> bool:
     if one.stat().st_size != other.stat().st_size:
         return False
     with one.open("rb") as a, other.open("rb") as b:
-        while block := a.read(_BLOCK):
-            if block != b.read(_BLOCK):
+        while block := a.read(_STRIDE):
+            if block != b.read(_STRIDE):
                 return False
     return True
 
@@ -39,13 +41,14 @@ class Draft:
     def __init__(self, target: Path, like: Path | None = None) -> None:
         self._target, self._path = target, target.with_name(f".{target.name}.partial")
         files.discard(self._path)
-        self._started = meanwhile(lambda: self._start(like))
+        self._wanted = True
+        self._started = meanwhile(lambda: self._start(like) if like else None)
 
-    def _start(self, like: Path | None) -> None:
+    def _start(self, like: Path) -> None:
         try:
-            if like:
-                shutil.copyfile(like, self._path)
-                files.sync(self._path)
+            with like.open("rb") as old, self._path.open("wb") as own:
+                while self._wanted and own.write(old.read(_STRIDE)):
+                    os.fsync(own.fileno())  # one large flush would hold up the run's own commits
         except OSError:  # if the cause remains, `finish` reports it
             files.discard(self._path)
 
@@ -56,12 +59,13 @@ class Draft:
         """
         target = self._target
         try:
-            self._started.result()
+            self._stop_copying()
             self._become(source)
             files.sync(self._path)
             self._path.chmod(mode)
             try:
-                files.replace(self._path, target)
+                with _freed_meanwhile(target):
+                    files.replace(self._path, target)
             except PermissionError:
                 if instead is None:
                     raise
@@ -82,6 +86,22 @@ class Draft:
         self._path.touch()  # the latest of several published files is known by its time
 
     def discard(self) -> None:
-        with suppress(Exception):
-            self._started.result()
+        self._stop_copying()
         files.discard(self._path)
+
+    def _stop_copying(self) -> None:
+        self._wanted = False
+        self._started.result()
+
+
+@contextmanager
+def _freed_meanwhile(path: Path) -> Iterator[None]:
+    """Whoever lets go of a replaced file last waits for its space to be freed."""
+    held = None
+    with suppress(OSError):
+        held = None if sys.platform == "win32" else path.open("rb")  # there it could not be replaced
+    try:
+        yield
+    finally:
+        if held:
+            meanwhile(held.close)
