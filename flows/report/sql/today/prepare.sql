@@ -42,16 +42,22 @@ CREATE TEMP TABLE last_positions AS
 FROM (FROM positions SEMI JOIN last_days USING (date)) SEMI JOIN books USING (portfolio, date)
 WHERE value IS NOT NULL
 UNION ALL BY NAME  -- columns that a store lacks until a run upgrades it
-SELECT NULL::VARCHAR AS kind, NULL::VARCHAR AS underlying, NULL::DOUBLE AS exposure WHERE false;
+SELECT NULL::VARCHAR AS kind, NULL::VARCHAR AS underlying, NULL::DOUBLE AS exposure,
+       NULL::VARCHAR AS currency, NULL::DOUBLE AS dv01 WHERE false;
 
--- An option's name starts with its underlying, which an OCC symbol writes without punctuation.
+-- A future's prices go by its own name. An older store names no underlying, but an option's name starts
+-- with it, which an OCC symbol writes without punctuation.
 CREATE TEMP TABLE held AS
+WITH named AS (
+    SELECT *, if(kind = 'future', NULL, underlying) AS known FROM last_positions
+)
 SELECT p.portfolio, t.ticker, sum(greatest(abs(p.value), abs(p.exposure))) AS exposure
-FROM last_positions p JOIN tickers t
+FROM named p JOIN tickers t
   ON regexp_replace(t.ticker, '\W', '', 'g') = regexp_replace(
-      CASE WHEN p.strike IS NULL THEN p.instrument
+      CASE WHEN p.known IS NOT NULL THEN p.known WHEN p.strike IS NULL THEN p.instrument
            ELSE regexp_replace(p.instrument, ' *\d{6}[CP]\d{8}.*$| (call|put) .*$', '') END,
       '\W', '', 'g')
+ AND t.ticker = coalesce(p.known, t.ticker)
 GROUP BY ALL;
 
 -- Prices that are dated a day late distort VaR for as long as a model looks back on them.
@@ -60,7 +66,11 @@ WITH issues AS (
     SELECT *, if(kind = 'lag', 365, 14) AS days FROM data_issues
     WHERE NOT accepted AND NOT starts_with(kind, 'positions_')
 ), users AS (
-    SELECT portfolio, ticker FROM held UNION ALL SELECT portfolio, NULL FROM books
+    SELECT portfolio, ticker FROM held UNION SELECT portfolio, NULL FROM books
+    UNION SELECT portfolio, 'fx:' || currency FROM last_positions
+    UNION SELECT portfolio, 'yield:' || currency FROM last_positions WHERE dv01 <> 0
+    UNION SELECT portfolio, ticker FROM last_positions, issues
+          WHERE last_positions.kind = 'bond' AND starts_with(ticker, 'spread:')
 )
 SELECT portfolio, coalesce(i.ticker, 'Interest rate') AS ticker, replace(i.kind, '_', ' ') AS kind,
        i.date, i.end_date, i.suspect, i.detail
