@@ -4,6 +4,7 @@ import gc
 import os
 import pickle
 import sys
+from pathlib import Path
 
 
 class _NoPandas:
@@ -14,7 +15,9 @@ class _NoPandas:
             raise ModuleNotFoundError(name)
 
 
-def main() -> None:
+def main(starter: str) -> None:
+    if Path(starter).parent != Path(__file__).parent:
+        return  # another install, whose numbers might differ
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     gc.disable()  # importing makes millions of objects and no garbage
@@ -32,7 +35,7 @@ def main() -> None:
     gc.set_threshold(50_000, 20, 20)
     gc.enable()
     last = None
-    while sys.stdin.buffer.peek(1):
+    while True:  # until EOFError
         chunk = pickle.load(sys.stdin.buffer)
         last = (last or chunk.market).sharing_with(chunk.market)  # they are all of one run
         pickle.dump(compute_chunk(chunk), answers, pickle.HIGHEST_PROTOCOL)
@@ -40,4 +43,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])

@@ -22,7 +22,7 @@ class Helpers:
         self._free: SimpleQueue[subprocess.Popen[bytes]] = SimpleQueue()
         for _ in range(count):
             helper = subprocess.Popen(
-                [sys.executable, "-P", "-m", "flows.engines.helper_process"],
+                [sys.executable, "-P", "-m", "flows.engines.helper_process", __file__],
                 stdin=subprocess.PIPE,  # it ends when this closes
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,

@@ -1,6 +1,7 @@
 """Everything below the first screen: exact tables, and curves for the charts."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from flows.report.packing import pack_curves, pack_table
 from flows.report.scope import FINE_POINTS, Scope, Size, choose
 from flows.report.today import MEASURES, SQL, Today
 from flows.report.volatility import volatility_paths
+from storage.threads import meanwhile
 from storage.warehouse.published import Connection, statement
 from storage.warehouse.schema import has_table
 from storage.warehouse.tables import select
@@ -33,20 +35,20 @@ def read_detail(con: Connection, today: Today) -> Detail:
     con.execute(f"CREATE TEMP VIEW limits_used AS FROM {used}")
     # As a constant, the date is tested before a view adds up every day's rows.
     con.execute("SET VARIABLE since = (SELECT min(date) FROM books)")
-    tables, curves = _select_all(con, SQL / "tables"), _select_all(con, SQL / "curves")
-    tables |= _option_tables(con)
-    if has_table(con, "stress_history"):  # a store of the release has none of what these read
-        tables |= _select_all(con, SQL / "fund" / "tables")
-        curves |= _select_all(con, SQL / "fund" / "curves")
+    newer = has_table(con, "stress_history")  # an older store has none of what `fund` reads
+    folders = [SQL, SQL / "fund"] if newer else [SQL]
+    curves = _select_all(con, [folder / "curves" for folder in folders])
+    tuff, forecasts = _tuff_counts(curves["forecasts"]), curves["forecasts"].drop("tuff")
+    if coarse := len(forecasts) > FINE_POINTS:
+        forecasts = forecasts.with_columns(pl.col("var", "es").round_sig_figs(3))
+    curves["forecasts"] = forecasts
+    packing = meanwhile(partial(_pack_all, dict(curves)))
+    tables = _select_all(con, [folder / "tables" for folder in folders]) | _option_tables(con)
     if has_table(con, "volatility_drivers"):
         tables["drivers"] = select(con, statement("drivers", SQL))
     returns = select(con, statement("fitted_returns", SQL))
     curves["garch"] = volatility_paths(tables["fits"], returns)
-    tables["tuff"] = _tuff_counts(curves["forecasts"])
-    forecasts = curves["forecasts"].drop("tuff")
-    if coarse := len(forecasts) > FINE_POINTS:
-        forecasts = forecasts.with_columns(pl.col("var", "es").round_sig_figs(3))
-    curves["forecasts"] = forecasts
+    tables["tuff"] = tuff
     tables["limits"] = select(con, statement("today/limits", SQL))
     tables["measures"] = pl.DataFrame({"measure": list(MEASURES), "label": MEASURES.values()})
     first = min(
@@ -55,7 +57,7 @@ def read_detail(con: Connection, today: Today) -> Detail:
     tables["days"] = select(con, statement("days", SQL), [int(first)])
     packed = {
         "tables": {name: pack_table(frame) for name, frame in tables.items()},
-        "curves": {name: pack_curves(frame) for name, frame in curves.items()},
+        "curves": {"garch": pack_curves(curves["garch"])} | packing.result(),
         "critical": CRITICAL,
     }
     return Detail(scope, coarse, packed)
@@ -95,6 +97,11 @@ def _tuff_counts(forecasts: pl.DataFrame) -> pl.DataFrame:
     return counts.sort("id")
 
 
-def _select_all(con: Connection, folder: Path) -> dict[str, pl.DataFrame]:
-    """Each query of a folder, by its name."""
-    return {p.stem: select(con, statement(p.stem, folder)) for p in sorted(folder.glob("*.sql"))}
+def _select_all(con: Connection, folders: list[Path]) -> dict[str, pl.DataFrame]:
+    """Each query of the folders, by its name."""
+    paths = (path for folder in folders for path in sorted(folder.glob("*.sql")))
+    return {path.stem: select(con, statement(path.stem, path.parent)) for path in paths}
+
+
+def _pack_all(curves: dict[str, pl.DataFrame]) -> dict[str, Any]:
+    return {name: pack_curves(frame) for name, frame in curves.items()}

@@ -1,25 +1,16 @@
-"""Comparing and copying the store's files. They grow with its history, so a run does it meanwhile."""
+"""Comparing and copying the store's files. That grows with its history, so it is begun early."""
 
 import os
 import sys
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
 
 from storage import files
+from storage.threads import meanwhile
 
-_T = TypeVar("_T")
 # A thread waits for the interpreter's lock after each call, so it takes more at a time.
 _BLOCK, _STRIDE = 1 << 18, 1 << 23
-
-
-def meanwhile(call: Callable[[], _T]) -> Future[_T]:
-    thread = ThreadPoolExecutor(1)
-    future = thread.submit(call)
-    thread.shutdown(wait=False)
-    return future
 
 
 def equal(one: Path, other: Path) -> bool:
@@ -98,8 +89,9 @@ class Draft:
 def _freed_meanwhile(path: Path) -> Iterator[None]:
     """Whoever lets go of a replaced file last waits for its space to be freed."""
     held = None
-    with suppress(OSError):
-        held = None if sys.platform == "win32" else path.open("rb")  # there it could not be replaced
+    if sys.platform != "win32":  # where an open file cannot be replaced
+        with suppress(OSError):
+            held = path.open("rb")
     try:
         yield
     finally:

@@ -11,8 +11,9 @@ from filelock import FileLock, Timeout
 
 from storage import files
 from storage.errors import InputError, TailwatchError
+from storage.threads import meanwhile
 from storage.warehouse import runs
-from storage.warehouse.copies import Draft, equal, meanwhile
+from storage.warehouse.copies import Draft, equal
 from storage.warehouse.published import (
     PUBLISHED,
     Connection,

@@ -17,6 +17,7 @@ import pytest
 from flows.pipeline import steps
 from storage.errors import InputError, TailwatchError
 from storage.warehouse import private as warehouse
+from storage.warehouse.copies import Draft
 from storage.warehouse.runs import unfinished_run
 from storage.warehouse.schema import VERSION
 from tests.projects import Project, assert_same_results
@@ -147,6 +148,14 @@ def test_a_few_wrong_bytes_are_never_published(project, recovers, seed):
         project.sql(f"FROM {'.'.join(table)}")
 
 
+def test_damage_after_the_early_comparison_is_found(project):
+    warehouse.compare_ahead(project.store)
+    assert warehouse._ahead[project.store].result()
+    rewrite(project.work, lambda content: content[:20_000] + bytes(len(content) - 20_000))
+    with warehouse.open_warehouse(project.store, print) as opened:
+        assert "damaged" in opened.recovered
+
+
 def test_a_backup_of_the_published_copy_restores_the_store(project, recovers):
     backup = project.published.read_bytes()
     shutil.rmtree(project.store)
@@ -244,12 +253,12 @@ def test_a_full_disk_leaves_the_last_results(project, recovers, size):
 
 
 def test_a_run_that_could_not_publish_is_not_recorded_as_ok(project, recovers, monkeypatch):
-    def copy_on_a_full_disk(*arguments, copy=warehouse._copy, **options):
+    def copy_on_a_full_disk(*arguments, finish=Draft.finish):
         with files_limited_to(100_000):
-            copy(*arguments, **options)
+            finish(*arguments)
 
     with monkeypatch.context() as patch, pytest.raises(TailwatchError, match="free some space"):
-        patch.setattr(warehouse, "_copy", copy_on_a_full_disk)
+        patch.setattr(Draft, "finish", copy_on_a_full_disk)
         project.run(NEXT)
     assert not list(project.store.glob(".*"))
     recovers()
