@@ -7,7 +7,7 @@ from typing import Any
 
 from flows.cli.terminal import print_records, printable
 from risk.backtests import ZONES
-from storage.warehouse.limit_use import last_limits
+from storage.warehouse.limit_use import RULES, last_limits
 from storage.warehouse.overview import lateness, latest, reconciled
 from storage.warehouse.published import Connection, open_published, records, statement
 from storage.warehouse.runs import unfinished_run
@@ -85,8 +85,7 @@ def _print_unsettled(con: Connection) -> None:
     ):
         if rows:
             _print_section(title, rows, ("portfolio", "date", "measure", "detail"))
-    # That view reads every stored date, even for a project that has no rule.
-    ruled = any(limit["measure"] in ("sec_18f4", "ucits") for limit in limits)
+    ruled = any(limit["measure"] in RULES for limit in limits)
     if ruled and (rules := records(con, statement("status/rules"))):
         _print_section("Rules (see rule_tests)", rules)
 

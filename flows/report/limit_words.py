@@ -4,8 +4,8 @@ import re
 
 from flows.report.today import MEASURES, Row
 from flows.report.wording import day, money, percent
+from risk.backtests import ZONES
 
-_ZONES = ("green", "amber", "red")
 # The view limit_use names the largest position, or the worst scenario, only in its detail.
 _NAMED = re.compile(r"(.*?) is -?[\d,]+\.\d\d(;|$)")
 
@@ -16,7 +16,7 @@ def limit_sentence(limit: Row, headline: Row, symbol: str) -> str:
     if limit["model"] and any(limit[k] != headline[k] for k in ("model", "horizon", "confidence")):
         series = f" ({limit['horizon']}-day {limit['confidence'] * 100:g}%, {limit['model']})"
     if measure == "zone":
-        said = f"The backtest{series} is {_ZONES[int(amount)]}, and may be {_ZONES[int(allowed)]}"
+        said = f"The backtest{series} is {ZONES[int(amount)]}, and may be {ZONES[int(allowed)]}"
     elif measure == "coverage":
         said = f"Coverage is {percent(amount, 2)} against a minimum of {allowed * 100:g}%"
     else:

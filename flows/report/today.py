@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from flows.report.lacking import split_detail
-from storage.warehouse.limit_use import last_limits_query
+from storage.warehouse.limit_use import RULES, last_limits_query
 from storage.warehouse.overview import lateness, reconciled
 from storage.warehouse.published import Connection, records, statement
 from storage.warehouse.schema import has_column, has_table
@@ -114,7 +114,7 @@ def _more_figures(con: Connection, summed: Sequence[str]) -> dict[str, dict[str,
     if has_column(con, "rule_tests", "rule"):
         [(since,)] = con.execute("SELECT min(date) FROM books").fetchall()
         accounts = read("accounts", since, _LATE_PNL, _OLD_NAV, list(summed))
-        if con.execute("FROM limits WHERE history IS NOT NULL LIMIT 1").fetchall():
+        if con.execute("FROM last_limits WHERE measure IN ?", [list(RULES)]).fetchall():
             rules = read("rules", since)
     return {"exception": exceptions, "accounts": accounts, "rule": rules}
 

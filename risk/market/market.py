@@ -169,7 +169,7 @@ class Market(Remembering):
         return self.memo(("carried", name), carry)
 
     def shared(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        """As `memo`, for what depends on `series` alone: selections of tickers keep it."""
+        """As `memo`, for what is the same whichever tickers are selected or filled in."""
         return self.memo("shared", Remembering).memo(key, compute)
 
     def sharing_with(self, other: "Market") -> "Market":

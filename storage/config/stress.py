@@ -5,10 +5,11 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from risk.market.curve import years_of
 from risk.measures.stress import Episode, Scenario, Shock
 from risk.settings import Day, Number, Settings, as_list
 from storage.config.fields import Name, Ticker
-from storage.sources.levels.names import tenor_of, years_of
+from storage.sources.levels.names import tenor_of
 from storage.sources.spec import CurrencyCode
 
 _HINT = Field(description="a fraction: -0.2 is a fall of 20%")

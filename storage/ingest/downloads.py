@@ -3,7 +3,7 @@
 import datetime as dt
 import io
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -70,6 +70,10 @@ class RateLimit:
     """Shared by the jobs of a run, so that a refusal of one stops them all."""
 
     reached: bool = False
+
+    @classmethod
+    def after(cls, earlier: Iterable["Downloaded"]) -> "RateLimit":
+        return cls(any(charts.RATE_LIMITED in got.errors.values() for got in earlier))
 
 
 @dataclass(eq=False)

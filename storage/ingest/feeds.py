@@ -11,6 +11,7 @@ from storage.warehouse.tables import rewrite, select
 
 YAHOO = "yahoo"
 RELOAD_AFTER = dt.timedelta(days=7)
+OVERLAP = dt.timedelta(days=14)  # of what is stored, which an update asks for again
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import polars as pl
 
 from storage.ingest.calls import call_function
 from storage.ingest.downloads import Downloaded, Job, RateLimit, Request
-from storage.ingest.feeds import YAHOO, Feed, Feeds, read_feeds
+from storage.ingest.feeds import OVERLAP, YAHOO, Feed, Feeds, read_feeds
 from storage.ingest.futures import expired, price_sources, yahoo_symbols
 from storage.ingest.history import History
 from storage.ingest.intake import Intake
@@ -20,7 +20,6 @@ from storage.ingest.rates import RATE_SYMBOL
 from storage.ingest.steps import MISSED_SPLIT
 from storage.warehouse.tables import select
 
-_OVERLAP = dt.timedelta(days=14)
 _SESSION = dt.timedelta(hours=6, minutes=30)
 _RECENT_PRICES = """
     SELECT date, ticker, close, adj_close FROM prices JOIN tickers USING (ticker)
@@ -102,7 +101,7 @@ def _price_requests(intake: Intake, feeds: Feeds) -> dict[str, list[Request]]:
 
 def _overlaps(intake: Intake) -> dict[str, History]:
     """Each downloaded ticker's last stored days, with the splits among them."""
-    values = {"overlap": _OVERLAP.days, "sources": list(intake.data.downloaded)}
+    values = {"overlap": OVERLAP.days, "sources": list(intake.data.downloaded)}
     overlaps = histories(select(intake.con, _RECENT_PRICES, values))
     splits = stored_splits(intake.con)
     for ticker, overlap in overlaps.items():
@@ -118,7 +117,7 @@ def _rate_requests(intake: Intake, feed: Feed) -> list[Request]:
     [(last,)] = intake.con.execute("SELECT max(date) FROM rates").fetchall()
     if last is None or feed.reload_due(intake):
         return [Request(RATE_SYMBOL, known=True)]
-    return [Request(RATE_SYMBOL, True, last - _OVERLAP)] if last < intake.closed[-1].item() else []
+    return [Request(RATE_SYMBOL, True, last - OVERLAP)] if last < intake.closed[-1].item() else []
 
 
 def _chain_requests(intake: Intake, day: dt.date) -> list[Request]:

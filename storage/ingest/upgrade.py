@@ -17,7 +17,6 @@ from storage.ingest.futures import price_sources, yahoo_symbols
 from storage.ingest.history import among, much_shorter, shared_days
 from storage.ingest.intake import Intake
 from storage.ingest.sourcing import Sourced
-from storage.sources.yahoo.charts import RATE_LIMITED
 
 BARS = "bars"  # the kind of download
 _SAME_CLOSE = 1e-4
@@ -34,7 +33,7 @@ def plan_bars(intake: Intake, earlier: Sequence[Downloaded]) -> dict[str, Job]:
                 del due[ticker]
     start, day = intake.closed[[0, -1]].tolist()
     sources, spelt, jobs = price_sources(intake), yahoo_symbols(intake), {}
-    limit = RateLimit(any(RATE_LIMITED in got.errors.values() for got in earlier))
+    limit = RateLimit.after(earlier)
     for name, function in intake.data.downloaded.items():
         requests = [
             Request(ticker, optional=ticker not in intake.needs.tickers, asked_as=spelt.get(ticker))

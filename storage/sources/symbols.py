@@ -25,11 +25,11 @@ SHARE_CLASSES = {"BRKB": "BRK-B", "BFB": "BF-B"}  # which some write with nothin
 # Option roots that are not their underlying's ticker. Those on an index are European.
 _ROOTS = SHARE_CLASSES | {"SPX": "^SPX", "SPXW": "^SPX", "XSP": "^XSP"}
 _ROOTS |= {"NDX": "^NDX", "NDXP": "^NDX", "RUT": "^RUT", "RUTW": "^RUT", "DJX": "^DJX"}
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+MONTH_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _ROOT = r"[$^]?(?P<root>[A-Z]{1,6}(?:[-./ ][A-Z])?\d?)"
 _TYPE = r"(?P<type>CALL|PUT|C|P)"
 _STRIKE = r"\$?(?P<strike>-?(?:\d[\d,]*(?:\.\d+)?|\.\d+))"
-_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[A-Z]*"
+_MONTH = rf"(?P<month>{'|'.join(MONTH_NAMES)})[A-Z]*"
 _YEAR = r"'?(?P<year>\d{4}|\d\d)"
 _YMD = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)"
 _EXPIRIES = (
@@ -121,7 +121,7 @@ def parse_option(text: str) -> Contract | None:
     if not found:
         return None
     part = found.groupdict()
-    month = int(part["month"]) if part["month"].isdigit() else _MONTHS.index(part["month"]) + 1
+    month = int(part["month"]) if part["month"].isdigit() else MONTH_NAMES.index(part["month"]) + 1
     year = int(part["year"]) + (2000 if len(part["year"]) == 2 else 0)
     try:
         expiry = dt.date(year, month, int(part["day"]))

@@ -7,13 +7,13 @@ query is run, under a WITH clause that stands in for the limits and for whatever
 import json
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from storage.warehouse.published import Connection, records, statement
-from storage.warehouse.schema import has_column
+from storage.warehouse.schema import MIGRATIONS, has_column
 
 KEY = ("portfolio", "model", "horizon", "confidence", "measure", "unit", "scenario")
+RULES = ("sec_18f4", "ucits")  # measures. `rule_tests` reads every date, even if there is none.
 # What the view reads that an older store has not, each with a column that tells.
 _NEWER = {
     "limits": "warning",
@@ -28,6 +28,8 @@ def last_limits(
     con: Connection, limits: Sequence[dict[str, Any]] | None = None
 ) -> list[dict[str, Any]]:
     """A row for each of `limits`, by default the stored ones, on its portfolio's last date."""
+    if limits is None and not con.execute("FROM limits LIMIT 1").fetchall():
+        return []
     return records(con, *last_limits_query(con, limits))
 
 
@@ -47,6 +49,5 @@ def last_limits_query(
 
 def _definition() -> str:
     """That of the last migration to define the view."""
-    paths = sorted(Path(__file__).with_name("migrations").glob("*.sql"))
-    text = "".join(path.read_text(encoding="utf-8") for path in paths)
-    return re.findall(r"VIEW limit_use AS\n(.*?);\n", text, re.DOTALL)[-1]
+    text = "".join(path.read_text(encoding="utf-8") for path in MIGRATIONS)
+    return re.findall(r"VIEW limit_use AS\s(.*?);\n", text, re.DOTALL)[-1]

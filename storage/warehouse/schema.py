@@ -6,8 +6,8 @@ from duckdb import DuckDBPyConnection
 
 from storage.errors import InputError
 
-_MIGRATIONS = sorted((Path(__file__).parent / "migrations").glob("*.sql"))
-VERSION = int(_MIGRATIONS[-1].name[:4])
+MIGRATIONS = sorted((Path(__file__).parent / "migrations").glob("*.sql"))
+VERSION = int(MIGRATIONS[-1].name[:4])
 
 _VERSION_TABLE = """
 CREATE TABLE schema_version (version INTEGER NOT NULL);
@@ -48,7 +48,7 @@ def migrate(con: DuckDBPyConnection) -> None:
     if version == 0:
         con.execute(_VERSION_TABLE)
     if version < VERSION:
-        for migration in _MIGRATIONS:
+        for migration in MIGRATIONS:
             if int(migration.name[:4]) > version:
                 con.execute(migration.read_text(encoding="utf-8"))
         con.execute(f"UPDATE schema_version SET version = {VERSION}")

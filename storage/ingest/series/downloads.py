@@ -1,13 +1,12 @@
 """What to ask Yahoo for, and the series that its bars give."""
 
-import datetime as dt
 from collections.abc import Mapping, Sequence
 
 import polars as pl
 
 from storage.ingest.currencies import needed_currencies
 from storage.ingest.downloads import Downloaded, Job, RateLimit, Request
-from storage.ingest.feeds import RELOAD_AFTER, YAHOO
+from storage.ingest.feeds import OVERLAP, RELOAD_AFTER, YAHOO
 from storage.ingest.intake import Intake
 from storage.ingest.series_tables import TABLES
 from storage.sources.levels.crosses import home_rates
@@ -15,11 +14,9 @@ from storage.sources.levels.files import LEVELS
 from storage.sources.levels.names import YAHOO_TENORS, pair_of
 from storage.sources.levels.yahoo import bond_equivalent, dated_right
 from storage.sources.minor_units import major
-from storage.sources.yahoo.charts import RATE_LIMITED
 from storage.warehouse.tables import rewrite, select
 
 SERIES = "series"  # the kind of download
-_OVERLAP = dt.timedelta(days=14)
 _FETCHED = """
     SELECT symbol, fetched_on, reloaded_on, scope, max(date)
     FROM internal.series_downloads JOIN internal.series_bars USING (symbol) GROUP BY ALL
@@ -62,10 +59,10 @@ def plan_series(intake: Intake, earlier: Sequence[Downloaded]) -> Job | None:
         if scope != intake.scope or intake.today - reloaded_on >= RELOAD_AFTER:
             requests.append(Request(symbol, known=True))
         elif last < day or unsettled:
-            requests.append(Request(symbol, True, last - _OVERLAP))
+            requests.append(Request(symbol, True, last - OVERLAP))
     if not requests:
         return None
-    limit = RateLimit(any(RATE_LIMITED in got.errors.values() for got in earlier))
+    limit = RateLimit.after(earlier)
     return Job(requests, start, intake.today, intake.now, limit, Downloaded(SERIES, day))
 
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 from risk.market.futures.contracts import MONTHS, Future, contract_ticker, full_year
 from storage.sources.futures.roots import ALIASES, DESCRIPTIONS, MICROS, ROOTS, VARIANTS
+from storage.sources.symbols import MONTH_NAMES
 
-_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _EXCHANGES = ("CME", "CBT", "NYM", "CMX", "NYB")
 _SYMBOL = re.compile(
     rf"[/@]?(?P<root>[0-9A-Z]{{1,5}}?)(?P<month>[{MONTHS}])(?P<year>\d\d?|20\d\d)"
     rf"(?: INDEX| COMDTY| CURNCY|\.(?:{'|'.join(_EXCHANGES)})|:\w+)?"
 )
-_MONTH = rf"(?P<month>{'|'.join(_NAMES)})(?:UARY|RUARY|CH|IL|E|Y|UST|T|TEMBER|OBER|EMBER)?"
+_MONTH = rf"(?P<month>{'|'.join(MONTH_NAMES)})(?:UARY|RUARY|CH|IL|E|Y|UST|T|TEMBER|OBER|EMBER)?"
 _DELIVERIES = (
     rf"(?<![A-Z]){_MONTH} ?\d\d?(?:'|, ?| (?=20\d\d))(?P<year>20\d\d|\d\d)\b",  # Jun21'24
     rf"(?<![A-Z]){_MONTH}[ /'-]{{0,2}}(?P<year>20\d\d|\d\d)\b",  # 21JUN24, MAR 24
@@ -58,7 +58,8 @@ def delivery_in(text: str) -> tuple[int, int, bool] | None:
             dated = spelling is _DELIVERIES[0] or bool(
                 re.search(r"\b\d\d?[/-]?$", text[: found.start()])
             )
-            return full_year(year) if year < 100 else year, _NAMES.index(found["month"]) + 1, dated
+            month = MONTH_NAMES.index(found["month"]) + 1
+            return full_year(year) if year < 100 else year, month, dated
     return None
 
 

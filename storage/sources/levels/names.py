@@ -48,10 +48,6 @@ def tenor_of(label: str) -> str | None:
     return f"{months:g}M" if months % 12 else f"{months / 12:g}Y"
 
 
-def years_of(tenor: str) -> float:
-    return float(tenor[:-1]) / (12 if tenor.endswith("M") else 1)
-
-
 def is_american(label: str) -> bool:
     return bool(re.fullmatch(_AMERICAN, " ".join(label.upper().split())))
 

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from risk.arrays import Floats, Ints
+from risk.market.curve import years_of
 from storage.sources.levels.layouts import Setting
-from storage.sources.levels.names import years_of
 
 _REFUSED = {"name": str, "first": pl.Date, "last": pl.Date, "kind": str, "why": str}
 # Wide bounds on what one dollar has bought since this year.

@@ -111,7 +111,7 @@ def locate(table: Table, rows: Sequence[Row], currency: str) -> Columns:
         if name not in source.columns:
             found = [i for i in found if _fits(name, i, table.header, cells, coded, at)]
         if name in ("value", "price") and found:
-            found = _choose_money(table, name, found, cells, currency, at, money)
+            found = _choose_money(table, name, found, currency, at, money)
         if name == "currency" and len(found) > 1:
             found = [i for i in found if i not in at.values()] if "price_currency" not in at else []
         if found:
@@ -152,7 +152,6 @@ def _choose_money(
     table: Table,
     name: str,
     found: list[int],
-    cells: list[list[str]],
     currency: str,
     at: dict[str, int],
     money: dict[str, str],

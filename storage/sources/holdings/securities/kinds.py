@@ -98,7 +98,7 @@ def _classed(entry: Entry, row: Holding, listing: Listing, money: Money, abroad:
     elif not reason and says_currency(entry, listing, money):
         # Some files write GBP beside pence. A value then settles which it is.
         row = replace(row, currency_given=row.value is None or "." not in row.symbol)
-    derivative = bool(contract) or is_derivative(entry, row, reason)
+    derivative = bool(contract) or is_derivative(entry, reason)
     if derivative:
         row = as_derivative(entry, row, money, abroad, reason)
     if abroad and (listing.named or derivative or "data.symbols" not in reason):

@@ -88,7 +88,7 @@ def unpriced_symbol(entry: Entry, row: Holding, listing: Listing, project: str) 
     return ""
 
 
-def is_derivative(entry: Entry, row: Holding, reason: str) -> bool:
+def is_derivative(entry: Entry, reason: str) -> bool:
     text = entry.text
     words = " ".join(
         (entry.heading, *(text.get(n, "") for n in ("asset_class", "type", "description")))
