@@ -14,7 +14,7 @@ from storage.ingest.futures import expired, price_sources, yahoo_symbols
 from storage.ingest.history import History
 from storage.ingest.intake import Intake
 from storage.ingest.price_tables import histories, stored_splits
-from storage.ingest.provisional import provisional_days
+from storage.ingest.provisional import is_due, provisional_days
 from storage.ingest.quality import SPLIT_ERROR
 from storage.ingest.rates import RATE_SYMBOL
 from storage.ingest.steps import MISSED_SPLIT
@@ -117,7 +117,8 @@ def _rate_requests(intake: Intake, feed: Feed) -> list[Request]:
     [(last,)] = intake.con.execute("SELECT max(date) FROM rates").fetchall()
     if last is None or feed.reload_due(intake):
         return [Request(RATE_SYMBOL, known=True)]
-    return [Request(RATE_SYMBOL, True, last - OVERLAP)] if last < intake.closed[-1].item() else []
+    due = last < intake.closed[-1].item() or is_due(intake, None)
+    return [Request(RATE_SYMBOL, True, last - OVERLAP)] if due else []
 
 
 def _chain_requests(intake: Intake, day: dt.date) -> list[Request]:
@@ -125,11 +126,13 @@ def _chain_requests(intake: Intake, day: dt.date) -> list[Request]:
     quoted = intake.files.vols.filter(pl.col("date") == day)["ticker"]
     query = "SELECT DISTINCT ticker, expiry FROM internal.chain_quotes WHERE date = ?"
     expiring = {(contract.underlying, contract.expiry) for contract in intake.needs.contracts}
-    lacking = sorted(expiring - set(intake.con.execute(query, [day]).fetchall()))
+    early = {t for t, on in provisional_days(intake.con).items() if on == np.datetime64(day)}
+    firm = {chain for chain in intake.con.execute(query, [day]).fetchall() if chain[0] not in early}
+    lacking = sorted(expiring - firm)
     requests = []
     for ticker in sorted(intake.needs.underlyings):
         expiries = tuple(expiry for held, expiry in lacking if held == ticker and expiry > day)
-        snapshot = ticker not in taken and ticker not in quoted
+        snapshot = (ticker not in taken or ticker in early) and ticker not in quoted
         if expiries or snapshot:
             requests.append(Request(ticker, expiries=expiries, snapshot=snapshot))
     return requests

@@ -15,7 +15,7 @@ from storage.ingest.quality import Finding, Findings
 from storage.ingest.quote_bounds import CONTRACT_SIZE, bounded
 from storage.sources.quotes.soundness import CONTRACT, KEY, SCHEMA, tally
 from storage.warehouse.published import Connection
-from storage.warehouse.tables import delete_slices, insert, select
+from storage.warehouse.tables import delete_slices, insert, rewrite, select
 
 _DAY = ["date", "ticker"]
 _NEEDED = "FROM {} WHERE list_contains(?, ticker)"
@@ -68,9 +68,11 @@ def _from_yahoo(intake: Intake, downloaded: Downloaded | None) -> pl.DataFrame:
     if not downloaded or not downloaded.quotes:
         return kept
     fresh = pl.concat(downloaded.quotes.values()).select(kept.columns)
-    fresh = fresh.join(kept, on=KEY, how="anti")
-    insert(intake.con, "internal.chain_quotes", fresh)
-    return pl.concat([kept, fresh])
+    # A quote that is fetched again replaces the first, unless it is unsound.
+    again = fresh.join(kept, on=KEY, how="semi").filter(pl.col("fault").is_null())
+    before, fresh = kept.join(again, on=KEY, how="semi"), fresh.join(kept, on=KEY, how="anti")
+    rewrite(intake.con, "internal.chain_quotes", before, pl.concat([again, fresh]))
+    return pl.concat([kept.join(again, on=KEY, how="anti"), again, fresh])
 
 
 def _on_trading_days(intake: Intake) -> pl.DataFrame:

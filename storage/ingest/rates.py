@@ -8,6 +8,7 @@ from storage.ingest.downloads import Downloaded, Reply
 from storage.ingest.feeds import YAHOO, Feed
 from storage.ingest.history import ROUNDING, much_shorter
 from storage.ingest.intake import Intake
+from storage.ingest.provisional import last_if_provisional
 from storage.ingest.quality import check_rates
 from storage.sources.spec import FileSource
 from storage.warehouse.tables import rewrite, select
@@ -24,8 +25,9 @@ def store_rates(intake: Intake, downloaded: Downloaded | None, feed: Feed) -> Up
         assert intake.files.rates is not None
         quotes, feed = intake.files.rates, Feed(origin=data.rates.path)
     elif data.rates == "yahoo":
-        quotes = old
-        if downloaded and (reply := downloaded.charts.get(RATE_SYMBOL)):
+        quotes, reply = old, downloaded.charts.get(RATE_SYMBOL) if downloaded else None
+        findings += last_if_provisional(intake, None, fetched=reply is not None)
+        if reply:
             quotes, feed = _with_yahoo(old, reply, feed, intake)
         elif downloaded and (error := downloaded.errors.get(RATE_SYMBOL)):
             findings.append(intake.finding("download_failed", f"{RATE_SYMBOL}: {error}"))

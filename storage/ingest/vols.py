@@ -9,7 +9,7 @@ from storage.ingest.feeds import YAHOO
 from storage.ingest.intake import Intake
 from storage.ingest.snapshots import at_the_money
 from storage.sources.yahoo.chains import UnusableChainError
-from storage.warehouse.tables import insert, rewrite, select
+from storage.warehouse.tables import rewrite, select
 
 
 def store_vols(intake: Intake, downloaded: Downloaded | None) -> Update:
@@ -28,9 +28,12 @@ def store_vols(intake: Intake, downloaded: Downloaded | None) -> Update:
             except UnusableChainError as unusable:
                 errors.setdefault(ticker, f"Yahoo's option chain was rejected: {unusable}")
         fresh = pl.DataFrame(rows, schema=snapshots.schema, orient="row")
-        fresh = fresh.join(snapshots, on=["date", "ticker"], how="anti")
-        insert(con, "internal.chain_snapshots", fresh)
-        snapshots = pl.concat([snapshots, fresh])
+        both = pl.concat([snapshots, fresh])
+        kept, snapshots = (
+            snapshots,
+            both.unique(["date", "ticker"], keep="last", maintain_order=True),
+        )
+        rewrite(con, "internal.chain_snapshots", kept, snapshots)
         for ticker, error in errors.items():
             update.findings[ticker] = [intake.finding("no_snapshot", error)]
     needed = pl.col("ticker").is_in(sorted(underlyings))

@@ -8,6 +8,7 @@ from storage.ingest.currencies import needed_currencies
 from storage.ingest.downloads import Downloaded, Job, RateLimit, Request
 from storage.ingest.feeds import OVERLAP, RELOAD_AFTER, YAHOO
 from storage.ingest.intake import Intake
+from storage.ingest.provisional import is_due
 from storage.ingest.series_tables import TABLES
 from storage.sources.levels.crosses import home_rates
 from storage.sources.levels.files import LEVELS
@@ -17,6 +18,7 @@ from storage.sources.minor_units import major
 from storage.warehouse.tables import rewrite, select
 
 SERIES = "series"  # the kind of download
+YAHOO_CURVE = "yield:USD"
 _FETCHED = """
     SELECT symbol, fetched_on, reloaded_on, scope, max(date)
     FROM internal.series_downloads JOIN internal.series_bars USING (symbol) GROUP BY ALL
@@ -48,14 +50,14 @@ def plan_series(intake: Intake, earlier: Sequence[Downloaded]) -> Job | None:
         return None
     start, day = intake.closed[[0, -1]].tolist()
     fetched = {symbol: rest for symbol, *rest in intake.con.execute(_FETCHED).fetchall()}
-    requests = []
+    requests, early = [], is_due(intake, YAHOO_CURVE)
     for symbol in sorted(wanted):
         if symbol not in fetched:
             requests.append(Request(symbol, known=symbol in YAHOO_TENORS))
             continue
         fetched_on, reloaded_on, scope, last = fetched[symbol]
-        # A pair's newest bar is provisional.
-        unsettled = last == day and fetched_on < intake.today and symbol not in YAHOO_TENORS
+        # A pair's newest bar is always provisional.
+        unsettled = early if symbol in YAHOO_TENORS else last == day and fetched_on < intake.today
         if scope != intake.scope or intake.today - reloaded_on >= RELOAD_AFTER:
             requests.append(Request(symbol, known=True))
         elif last < day or unsettled:

@@ -11,9 +11,10 @@ from storage.ingest.changes import Change, Update, quote_changes
 from storage.ingest.downloads import Downloaded
 from storage.ingest.intake import Intake
 from storage.ingest.overrides import EDITS
+from storage.ingest.provisional import last_if_provisional
 from storage.ingest.quality import Finding, Findings
 from storage.ingest.series.calls import with_calls
-from storage.ingest.series.downloads import needed_groups, store_bars, yahoo_levels
+from storage.ingest.series.downloads import YAHOO_CURVE, needed_groups, store_bars, yahoo_levels
 from storage.ingest.series.quality import check_series, joined
 from storage.ingest.series_inputs import GROUP, SeriesSources
 from storage.ingest.series_tables import SeriesTable
@@ -62,6 +63,9 @@ def store_series(
             elif not last:
                 error = refused[0].detail if refused else _absent(sources, group)
                 found += [] if refused else [intake.finding("no_prices", error)]
+            if group == YAHOO_CURVE and last and not _filed(rows):
+                fetched = downloaded and downloaded.charts.keys() >= {*symbols.get(group, ())}
+                found += last_if_provisional(intake, group, bool(fetched))
             checked = check_series(table, rows, intake.expected) if last else []
             update.findings[group] = joined([*found, *refused, *checked])
             needed.append((group, first, last, error, awaited))

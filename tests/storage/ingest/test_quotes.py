@@ -167,6 +167,18 @@ class TestYahoo:
         store.run("2021-06-03")
         assert details(store)["quotes_left_out"].endswith("yahoo are left out: 1 crossed")
 
+    @pytest.mark.parametrize(("second", "vol"), [({}, 0.25), ({"bid": 0, "ask": 0}, 0.3)])
+    def test_a_chain_taken_just_after_the_close_gives_way_to_a_sound_one(
+        self, store, yahoo, second, vol
+    ):
+        store.run("2021-06-01", dt.time(16, 2))
+        first = stored(store)
+        yahoo.chain("AAA", 0.25, [EXPIRY], [90, 100], **second)
+        store.run("2021-06-01")
+        assert store.rows("SELECT implied_vol FROM implied_vols") == [(pytest.approx(vol, 0.02),)]
+        assert len(stored(store)) == len(first) and (stored(store) == first) == bool(second)
+        assert store.plan("2021-06-01", dt.time(20)) == {}
+
     def test_an_empty_chain_is_asked_for_again_in_the_next_run(self, store, yahoo):
         yahoo.chain("AAA", 0.3, [EXPIRY], bid=0, ask=0)
         store.run("2021-06-01")

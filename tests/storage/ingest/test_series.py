@@ -205,6 +205,31 @@ def test_a_live_bars_close_is_not_given_to_the_day_before(tmp_path, yahoo):
     assert store.market().series["fx:EUR"][-2:] == pytest.approx([yesterday, 1.25])
 
 
+@pytest.mark.parametrize(
+    ("symbol", "subject", "table"),
+    [("^TNX", "yield:USD", "yields"), ("^IRX", None, "rates")],
+)
+def test_a_yield_fetched_just_after_the_close_is_fetched_again(
+    tmp_path, yahoo, symbol, subject, table
+):
+    groups, query = filter(None, [subject]), f"FROM {table} ORDER BY ALL"
+    early, late = (Store(tmp_path, yahoo, (), download={"retries": 0}) for _ in "ab")
+    late.needs = needing(early, *groups).needs
+    late.run("2021-11-23")
+    early.run("2021-11-22")
+    yahoo.misprice(symbol, day("2021-11-23"), 1.02)
+    early.run("2021-11-23", dt.time(16, 2))
+    yahoo.fail("outage")
+    early.run("2021-11-23", dt.time(17, 30))
+    assert (subject, "provisional") in [issue[:2] for issue in early.issues()]
+    assert early.rows(query) != late.rows(query)
+    yahoo.recover()
+    yahoo.misprice(symbol, day("2021-11-23"), 1 / 1.02)
+    early.run("2021-11-23")
+    assert early.rows(query) == late.rows(query) and not early.issues()
+    assert early.run("2021-11-23", dt.time(20)) == [] and yahoo.log == []
+
+
 def test_a_run_at_noon_does_not_stand_for_the_evenings(tmp_path, yahoo):
     store = needing(Store(tmp_path, yahoo, (), rates=0.01), "fx:EUR")
     store.run("2021-12-30", dt.time(12))
