@@ -96,18 +96,19 @@ def _start(folder: Path, step: int) -> int:
         os._exit(1)
 
 
-def _stamp(path: Path | None) -> int | None:
-    try:
-        return path.stat().st_mtime_ns if path else None
-    except FileNotFoundError:
-        return None
+def _finish(child: int, folder: Path, seconds: float = 600, aimed: bool = False) -> str:
+    """What the run was doing when it was killed, or "" if it got through.
 
-
-def _finish(child: int, seconds: float = 600, until: Path | None = None) -> bool:
-    """Whether the run got through. It is killed when the time is up, or it writes `until`."""
-    deadline, before = time.monotonic() + seconds, _stamp(until)
+    It is killed when the time is up, or if `aimed` as soon as it publishes.
+    """
+    log, draft = folder / "store" / f"{WORK}.wal", folder / "store" / f".{PUBLISHED}.partial"
+    deadline, doing = time.monotonic() + seconds, "starting"
     while not (ended := os.waitpid(child, os.WNOHANG))[0]:
-        if time.monotonic() >= deadline or _stamp(until) not in (None, before):
+        if log.exists():
+            doing = "writing"
+        elif doing != "starting":  # the log has gone into the private file
+            doing = "publishing" if draft.exists() else "ending"
+        if time.monotonic() >= deadline or (aimed and doing == "publishing"):
             os.kill(child, signal.SIGKILL)
             ended = os.waitpid(child, 0)
             break
@@ -115,7 +116,7 @@ def _finish(child: int, seconds: float = 600, until: Path | None = None) -> bool
     status = os.waitstatus_to_exitcode(ended[1])
     if status not in (0, -signal.SIGKILL):
         raise AssertionError(f"a run ended with status {status}")
-    return status == 0
+    return doing if status else ""
 
 
 def _state(folder: Path) -> list[float]:
@@ -196,7 +197,7 @@ def measure(kills: int, root: Path, seed: int = 0) -> Counter[str]:
     for step in range(len(_STEPS)):
         _prepare(root / "undisturbed", step)
         began = time.monotonic()
-        assert _finish(_start(root / "undisturbed", step))
+        assert not _finish(_start(root / "undisturbed", step), root / "undisturbed")
         seconds.append(time.monotonic() - began)
         ask("learn", root / "undisturbed")
 
@@ -204,7 +205,6 @@ def measure(kills: int, root: Path, seed: int = 0) -> Counter[str]:
     each = min(8, max(1, kills // len(_STEPS)))
     while counts["kills"] < kills:
         folder = Path(tempfile.mkdtemp(dir=root))
-        draft = folder / "store" / f".{PUBLISHED}.partial"
         ask("watch", folder)
         for step in range(len(_STEPS)):
             _prepare(folder, step)
@@ -214,15 +214,14 @@ def measure(kills: int, root: Path, seed: int = 0) -> Counter[str]:
                 moment = seconds[step] * chance.random() ** 0.5
                 # Publishing is too brief for chance to hit, so some kills wait for it.
                 aimed = chance.random() < 0.15
-                before, child = _stamp(draft), _start(folder, step)
-                if done := _finish(child, 600, draft) if aimed else _finish(child, moment):
+                doing = _finish(_start(folder, step), folder, 600 if aimed else moment, aimed)
+                if done := not doing:
                     break
                 counts["kills"] += 1
-                counts["kills while writing"] += (folder / "store" / f"{WORK}.wal").exists()
-                counts["kills while publishing"] += _stamp(draft) not in (None, before)
+                counts[f"kills while {doing}"] += 1
             if not done:
                 began = time.monotonic()
-                assert _finish(_start(folder, step))
+                assert not _finish(_start(folder, step), folder)
                 seconds[step] = max(seconds[step] * 0.8, time.monotonic() - began)
             counts["wrong end states"] += ask("which", folder)[0] != step
         seen = ask("count", folder)[1]
