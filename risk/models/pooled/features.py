@@ -68,7 +68,11 @@ class Series:
         longer = replace(window, count=np.minimum(window.end, window.count + WARM_UP))
         span, each = longer.span, window.moves.factors.each
         weights, moves = window.hold_flat(weights.copy(), 0.0), moves[:, span]
-        returns, by_age = weights @ moves, _by_age(longer.end - span.start, longer.count)
+        days = _distinct(rows)
+        returns, by_age = (
+            weights @ moves,
+            _by_age(longer.end[days] - span.start, longer.count[days]),
+        )
         stocks = np.array([kind is PRICE for kind, _ in each])
         variance = by_age @ (moves * moves).T
 
@@ -79,7 +83,7 @@ class Series:
         assumed = ASSUMED_CORRELATION * np.sqrt(variance) * stocks
         common = np.where(has_index(market, window)[:, None], found, assumed)
 
-        parts = weights * (np.multiply(by_age, returns, out=by_age) @ moves.T)
+        parts = weights * ((by_age * returns) @ moves.T)
         whole = np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
         own = weights**2 * np.maximum(variance - common**2, 0) / whole
         return cls(
@@ -118,29 +122,33 @@ class Series:
     def _features(
         self, own: Floats, stocks: list[signals.Stock], horizons: Sequence[int]
     ) -> Floats:
-        rows, r2 = self.rows, self.correlation[:, None] ** 2
+        rows, r2 = self.rows[_distinct(self.rows)], self.correlation[:, None] ** 2
         shape = (len(stocks), len(rows))
         each = np.array([s.signals[:, rows] for s in stocks], float).reshape(-1, _STOCK, len(rows))
         has = np.array([s.has[:, rows] for s in stocks], bool).reshape(-1, 2, len(rows))
-        vix = signals.of_vix(self.market)[0][:, rows].T
+        vix = signals.of_vix(self.market)[0][:, self.rows].T
         whole = np.hstack([own, np.ones(r2.shape), r2, vix[:, [_PLAIN_VIX]], vix * r2])
         bars = (self.risk_share * has[:, 0].T).sum(axis=1, keepdims=True)
-        by_risk = np.arange(_STOCK)[:, None] < _BY_RISK
-        shares = np.where(by_risk, self.risk_share.T[:, None], self.own_share.T[:, None])
         has = np.repeat(has, [_RANGES, _STOCK - _RANGES], axis=1)
-        by_basis = shares * ~has, shares * has
 
         coming = rows[:, None] + np.arange(min(max(horizons), AHEAD))
         due = np.array([s.season[coming] - s.usual_season[rows, None] for s in stocks], float)
         due = np.maximum(due, 0).reshape(*shape, coming.shape[1])
-        features = np.empty((len(horizons), len(rows), 2, len(FEATURES)))
+        features = np.empty((len(horizons), len(self.rows), 2, len(FEATURES)))
         features[..., :_BOOK] = np.stack([whole * (1 - bars), whole * bars], axis=1)
         for h, horizon in enumerate(horizons):
             each[:, _DUE] = due[..., :horizon].mean(axis=2)
             each[:, _DUE + 1] = each[:, _DUE] * each[:, _DUE + 2]
-            for basis, share in enumerate(by_basis):
-                features[h, :, basis, _BOOK:] = np.einsum("nkd,nkd->dk", each, share)
+            for basis, counted in enumerate((~has, has)):
+                by_risk, events = np.split((each * counted).transpose(2, 0, 1), [_BY_RISK], axis=2)
+                sums = self.risk_share[:, None] @ by_risk, self.own_share[:, None] @ events
+                features[h, :, basis, _BOOK:] = np.concatenate(sums, axis=2)[:, 0]
         return features
+
+
+def _distinct(rows: Ints) -> slice:
+    """Books that are all of one date share what depends on the date alone."""
+    return slice(1) if rows[0] == rows[-1] else slice(None)
 
 
 def index_moves(market: Market) -> Floats:

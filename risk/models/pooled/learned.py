@@ -26,6 +26,7 @@ _REACTION, _MEMORY, _LEVERAGE, _JUMP_LIMIT = 0.12, 0.8, 1.5, 4.0
 # Five years' mean return is mostly luck. The drift is this many daily volatilities times the
 # correlation with the index instead: a Sharpe ratio of about 0.6 for the market.
 _PREMIUM = 0.04
+_NUDGED_CELLS = 3_000_000  # books times factors at once; each block reads every stock's signals
 
 
 class Volatility(NamedTuple):
@@ -134,7 +135,7 @@ class Learned(Conditional):
         horizons, moves = sorted({1, *horizons}), window.moves.returns
         held = nudges.per_gross(book.through_deltas(np.eye(len(book.factors))))
         same, each = np.zeros(len(held), np.int64), []
-        for block in blocks(len(held), held.shape[1]):
+        for block in blocks(len(held), held.shape[1], _NUDGED_CELLS):
             dates = book.rows[same[block]], window.take(same[block])
             each.append(volatility(book.market, *dates, held[block], moves, horizons))
         return _filtered(Volatility.joined(each), window.count[same], horizons)
