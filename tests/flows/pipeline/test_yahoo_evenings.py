@@ -36,6 +36,17 @@ def test_bad_evenings_end_equal_to_a_clean_backfill(tmp_path):
     assert_same_results(nightly, clean, ["backtest_daily"], 1e-2)
 
 
+def test_a_spin_off_changes_no_share_count_and_no_strike(tmp_path, yahoo):
+    project = on_yahoo(tmp_path, desk={"positions": "desk.csv"})
+    rows = "2020-02-28,GE,100\n2020-02-28,GE200619P00060000,1\n"
+    project.write("desk.csv", f"date,symbol,quantity\n{rows}")
+    yahoo.split("GE", dt.date(2020, 3, 3), 1.281)
+    yahoo.evening(dt.date(2020, 3, 3))
+    project.backfill("2020-03-02")
+    held = project.sql("SELECT round(quantity, 9), strike FROM positions ORDER BY date, strike")
+    assert held.rows() == [(1, 60), (100, None)] * 2
+
+
 def test_a_rate_limit_costs_only_the_portfolios_that_were_waiting(tmp_path, yahoo):
     project = on_yahoo(tmp_path, core=CORE, other={"notional": 1, "weights": ["GE"]})
     yahoo.fail("rate_limit", "XOM")

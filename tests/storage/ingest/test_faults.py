@@ -3,12 +3,14 @@
 import datetime as dt
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks import faults
 from storage.errors import InputError
 from storage.ingest import adjust, prices
 from storage.ingest.adjust import from_file
@@ -16,7 +18,8 @@ from storage.ingest.inputs import Needs
 from storage.ingest.spin_offs import is_plain
 from storage.sources.series.files import read_prices
 from storage.sources.spec import FileSource
-from storage.sources.yahoo.private import TESTED
+from storage.sources.yahoo import chains
+from storage.sources.yahoo.private import TESTED, ChangedError
 from tests.fake_yahoo import FakeYahoo
 from tests.storage.ingest.ingesting import Store, day, scaled, spans, trading_days, walks
 
@@ -312,6 +315,14 @@ class TestCrashes:
         for ticker in "GCO", "SAFE":  # what is left is a fall of over a third, and not suspect
             assert self.found(tmp_path, rows, (ticker,)) == [(ticker, "jump")]
 
+    def test_real_prices_that_no_threshold_was_tuned_on_raise_few_alarms(self, reference):
+        tuned, large = faults._series("ohlcv"), faults._series("prices")
+        rest = faults._series("wide") | large | faults._series("world")
+        unseen = [history for ticker, history in rest.items() if ticker not in tuned]
+        alarms = [found for history in unseen for found in faults._moves(history, large["SPY"])]
+        assert sum(map(len, unseen)) > 290_000
+        assert len(alarms) <= 3 and sum(found.suspect for found in alarms) <= 1
+
 
 class TestYfinance:
     @pytest.fixture
@@ -336,6 +347,10 @@ class TestYfinance:
         store.run(DAY)
         details = [detail for (detail,) in store.rows("SELECT detail FROM data_issues")]
         assert any(f"has no {name}" in detail and TESTED in detail for detail in details)
+
+    def test_so_is_the_getter_of_chains(self):
+        with pytest.raises(ChangedError, match=r"has no _data\.get"):
+            chains._results(SimpleNamespace(ticker="AAA"))
 
     def test_so_is_the_maker_of_sessions(self, tmp_path, monkeypatch):
         monkeypatch.delattr("yfinance._http.new_session")

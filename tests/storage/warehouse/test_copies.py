@@ -1,9 +1,13 @@
 """A draft must become exactly its source, whatever it started as."""
 
 import random
+import sys
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
+from storage import files
 from storage.warehouse import copies
 from storage.warehouse.copies import Draft, equal
 
@@ -32,6 +36,29 @@ def test_a_draft_becomes_its_source_and_a_reader_keeps_the_old_file(tmp_path, se
         assert reader.read() == old
     assert target.read_bytes() == new
     assert sorted(path.name for path in tmp_path.iterdir()) == ["source", "target"]
+
+
+def test_on_windows_we_do_not_hold_the_file_that_we_replace(tmp_path, monkeypatch):
+    def replace(source, target, replace=files.replace):
+        assert str(target) not in [file.path for file in psutil.Process().open_files()]
+        replace(source, target)
+
+    monkeypatch.setattr(copies, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(files, "replace", replace)
+    target, source = tmp_path / "target", tmp_path / "source"
+    target.write_bytes(b"old")
+    source.write_bytes(b"new")
+    assert Draft(target, like=target).finish(source, 0o444).read_bytes() == b"new"
+
+
+def test_on_macos_the_drives_cache_is_flushed_too(tmp_path, monkeypatch):
+    asked, source = [], tmp_path / "source"
+    fcntl = SimpleNamespace(F_FULLFSYNC=51, fcntl=lambda _, order: asked.append(order))
+    monkeypatch.setattr(files, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setitem(sys.modules, "fcntl", fcntl)
+    source.write_bytes(b"new")
+    Draft(tmp_path / "target").finish(source, 0o444)
+    assert asked == [51, 51]  # the file, then its folder
 
 
 def test_a_discarded_draft_leaves_nothing(tmp_path):
