@@ -25,7 +25,7 @@ from storage.warehouse.ledger import BACKTEST, BOOK, EXPLAIN, MODEL, Entry, Ledg
 from storage.warehouse.published import Connection, statement
 
 # Raise this with any correction to the mathematics: the next run then recomputes stored results.
-_REVISION = 4
+_REVISION = 5
 _NOT_TERMS = ("statements", "labels")
 REDO_ALL = "redo"  # a backtest's fingerprint while all of it is outdated
 

@@ -22,6 +22,7 @@ from risk.models.volatility.innovations import even_sample
 
 _LARGEST_LOG_MOVE = 20.0  # keeps prices finite after a gross error in the data
 _LONGEST_RUN, _FEWEST_RUNS = 5, 250  # days; and how many runs must fit in the window
+_STEEPEST = 8  # times as fast as a value, the size that it is given may rise
 _CELLS = 800_000  # simulated moves in a batch
 
 
@@ -179,14 +180,16 @@ def _runs(rough: Floats, horizon: int, picks: Callable[[int, int], Ints]) -> tup
     return days, copies
 
 
-def resized(losses: Floats, sizes: Floats, dates: int) -> Floats:
+def resized(losses: Floats, sizes: Floats, dates: int, horizon: int) -> Floats:
     """(D, n) losses take the ascending `sizes`, each that of its own rank.
 
     Books that differ only in their amounts all take the first one's ranks, which move by steps:
     a derivative would see either nothing or a jump. Each keeps its own mean, size and direction.
     """
-    sizes, ranked = sizes[:, -losses.shape[1] :], np.empty((dates, losses.shape[1]))
-    np.put_along_axis(ranked, losses[:dates].argsort(), sizes[:dates], axis=1)
+    sizes = sizes[:, -losses.shape[1] :]
+    ranked = _by_rank(
+        losses[:dates], sizes[:dates], gently=horizon == 1
+    )  # paths repeat, and so tie
     if dates == len(losses):
         return ranked
     size, own = (x.std(axis=1, keepdims=True) + 1e-300 for x in (sizes, losses))
@@ -197,8 +200,24 @@ def resized(losses: Floats, sizes: Floats, dates: int) -> Floats:
 def shaped(filtered: Filtered) -> Filtered:
     for k in np.flatnonzero(filtered.count):
         own, params = filtered.residuals[k, -filtered.count[k] :], filtered.params[k]
-        own[own.argsort()] = even_sample(len(own), params[TAIL], params[SKEW])
+        own[:] = _by_rank(own[None], even_sample(len(own), params[TAIL], params[SKEW])[None])
     return filtered
+
+
+def _by_rank(values: Floats, sizes: Floats, gently: bool = True) -> Floats:
+    """Each row's values take its ascending sizes.
+
+    `gently`, those that nearly tie share theirs, or two would swap them at the least change. They
+    take the mean of the closest curves above and below the sizes that are not too steep.
+    """
+    order, ranked = values.argsort(), np.empty(values.shape)
+    if gently:
+        beyond = sizes - _STEEPEST * np.take_along_axis(values, order, axis=1)
+        below = np.minimum.accumulate(beyond, axis=1)
+        above = np.maximum.accumulate(beyond[:, ::-1], axis=1)[:, ::-1]
+        sizes = sizes + ((below + above) / 2 - beyond)
+    np.put_along_axis(ranked, order, sizes, axis=1)
+    return ranked
 
 
 def _revalue(books: Books, growth: Floats, horizon: int) -> Floats:

@@ -205,7 +205,7 @@ class Conditional(Model):
                 if linear is None:
                     part -= carry[horizon][run, None]
                 else:
-                    part += by_factor.resized(linear, alone[horizon][run], len(seen[0]))
+                    part += by_factor.resized(linear, alone[horizon][run], len(seen[0]), horizon)
                 whole[run, -part.shape[1] :] = part
         _note(remarks, names, failed, floored)
         return [
