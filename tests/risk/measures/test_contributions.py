@@ -111,7 +111,7 @@ def test_cash_beside_options_contributes_its_interest(method):
     assert interest > 10 and es[-1] == pytest.approx(-interest, rel=0.01)
 
 
-STEPS = (3e-8, 1e-6, 2e-5)
+STEPS = (3e-8, 2e-7, 1e-6, 2e-5)
 SPLIT_BY_THEMSELVES = [
     {"method": "parametric_gbm"},
     {"method": "parametric_gbm", "decay": 0.97, "drift": False},
