@@ -29,11 +29,9 @@ def store_vols(intake: Intake, downloaded: Downloaded | None) -> Update:
                 errors.setdefault(ticker, f"Yahoo's option chain was rejected: {unusable}")
         fresh = pl.DataFrame(rows, schema=snapshots.schema, orient="row")
         both = pl.concat([snapshots, fresh])
-        kept, snapshots = (
-            snapshots,
-            both.unique(["date", "ticker"], keep="last", maintain_order=True),
-        )
-        rewrite(con, "internal.chain_snapshots", kept, snapshots)
+        latest = both.unique(["date", "ticker"], keep="last", maintain_order=True)
+        rewrite(con, "internal.chain_snapshots", snapshots, latest)
+        snapshots = latest
         for ticker, error in errors.items():
             update.findings[ticker] = [intake.finding("no_snapshot", error)]
     needed = pl.col("ticker").is_in(sorted(underlyings))

@@ -9,8 +9,8 @@ from pathlib import Path
 from storage import files
 from storage.threads import meanwhile
 
-# A thread waits for the interpreter's lock after each call, so it takes more at a time.
-_BLOCK, _STRIDE = 1 << 18, 1 << 23
+_BLOCK = 1 << 18  # bytes, as in DuckDB's files
+_STRIDE = 1 << 23  # on a thread, which waits for the interpreter's lock after each call
 
 
 def equal(one: Path, other: Path) -> bool:
@@ -33,9 +33,11 @@ class Draft:
         self._target, self._path = target, target.with_name(f".{target.name}.partial")
         files.discard(self._path)
         self._wanted = True
-        self._started = meanwhile(lambda: self._start(like) if like else None)
+        self._started = meanwhile(lambda: self._start(like))
 
-    def _start(self, like: Path) -> None:
+    def _start(self, like: Path | None) -> None:
+        if like is None:
+            return
         try:
             with like.open("rb") as old, self._path.open("wb") as own:
                 while self._wanted and own.write(old.read(_STRIDE)):

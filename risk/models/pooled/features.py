@@ -68,11 +68,8 @@ class Series:
         longer = replace(window, count=np.minimum(window.end, window.count + WARM_UP))
         span, each = longer.span, window.moves.factors.each
         weights, moves = window.hold_flat(weights.copy(), 0.0), moves[:, span]
-        days = _distinct(rows)
-        returns, by_age = (
-            weights @ moves,
-            _by_age(longer.end[days] - span.start, longer.count[days]),
-        )
+        returns, days = weights @ moves, _distinct(rows)
+        by_age = _by_age(longer.end[days] - span.start, longer.count[days])
         stocks = np.array([kind is PRICE for kind, _ in each])
         variance = by_age @ (moves * moves).T
 

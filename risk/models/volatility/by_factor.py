@@ -187,9 +187,8 @@ def resized(losses: Floats, sizes: Floats, dates: int, horizon: int) -> Floats:
     a derivative would see either nothing or a jump. Each keeps its own mean, size and direction.
     """
     sizes = sizes[:, -losses.shape[1] :]
-    ranked = _by_rank(
-        losses[:dates], sizes[:dates], gently=horizon == 1
-    )  # paths repeat, and so tie
+    # The paths of a longer horizon repeat, so their ties are no reason to share a size.
+    ranked = _by_rank(losses[:dates], sizes[:dates], gently=horizon == 1)
     if dates == len(losses):
         return ranked
     size, own = (x.std(axis=1, keepdims=True) + 1e-300 for x in (sizes, losses))
