@@ -12,6 +12,7 @@ from flows.pipeline.order import Say, run_pipeline
 from flows.pipeline.request import Inputs, Request, read_inputs
 from flows.pipeline.summary import RunSummary
 from risk.results import load_ahead
+from storage.config.project import load_config
 from storage.errors import TailwatchError
 from storage.warehouse.private import compare_ahead
 
@@ -24,9 +25,10 @@ def launch(
         with alerts.before_start(request):
             if not direct:
                 server.prepare_server()
-            inputs = read_inputs(request)  # so that a mistake does not wait for Prefect
-            compare_ahead(inputs.config.file.store)
-            helpers = start_helpers(inputs, stack)
+            config = load_config(request.config)
+            helpers = start_helpers(request, config, stack)
+            inputs = read_inputs(request, config)  # so that a mistake does not wait for Prefect
+            compare_ahead(config.file.store)
             if direct:
                 runner = DirectRunner(inputs, say, stack, helpers)
             else:

@@ -135,7 +135,7 @@ def run_as_flow(request: Request) -> State[Any]:
         with ExitStack() as stack:
             with alerts.before_start(request, PrefectRunner.emit):
                 inputs = handover.inputs or read_inputs(request)
-                helpers = handover.helpers or start_helpers(inputs, stack)
+                helpers = handover.helpers or start_helpers(request, inputs.config, stack)
                 runner = PrefectRunner(inputs, handover.say, stack, helpers)
             summary = handover.summary = run_pipeline(inputs, runner)
             runner.flush_workers()

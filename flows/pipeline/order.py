@@ -15,6 +15,7 @@ from storage.ingest.series.calls import plan_calls
 from storage.ingest.series.downloads import plan_series
 from storage.ingest.upgrade import plan_bars
 from storage.results import backtests
+from storage.threads import meanwhile
 
 T = TypeVar("T")
 Say = Callable[[str], None]
@@ -28,6 +29,7 @@ class Runner(Protocol):
     def call(self, name: str, step: Callable[..., T], *arguments: Any) -> T: ...
     def download(self, name: str, job: Job) -> Downloaded: ...
     def emit(self, event: str, portfolio: str | None, payload: dict[str, Any]) -> None: ...
+    def dismiss_helpers(self) -> list[str]: ...
     def map(
         self, name: str, step: Callable[[Any], T], items: Iterable[Any], count: int, most: int = 0
     ) -> Iterator[tuple[int, T]]: ...
@@ -51,16 +53,25 @@ def run_pipeline(inputs: Inputs, runner: Runner) -> RunSummary:
         runner.call("calibrate", steps.calibrate, run, plan)  # while the first are computed
         for _, results in forecasts:
             steps.store_forecasts(run, plan, results)
+        plan.warnings.extend(runner.dismiss_helpers())
 
         batches = steps.backtest_batches(run, plan)
         loaded = (steps.load_backtests(run, batch) for batch in batches)
         for number, tested in runner.map("backtest", backtests.compute, loaded, len(batches)):
             steps.store_backtests(run, plan, list(batches[number]), tested)
 
+        if reported := inputs.request.flow == "daily" and config.report:
+            meanwhile(lambda: _load_report(inputs))  # publishing leaves a core idle
         summary = runner.call("publish", steps.publish, run, plan)
-        if inputs.request.flow == "daily" and config.report:
+        if reported:
             summary = runner.call("report", _report, inputs, summary)
         return alerts.announce(inputs, runner.emit, summary)
+
+
+def _load_report(inputs: Inputs) -> None:
+    from flows.report.rendering import template
+
+    template(inputs.config.data.currency)
 
 
 def _report(inputs: Inputs, summary: RunSummary) -> RunSummary:

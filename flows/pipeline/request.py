@@ -57,8 +57,8 @@ def clock() -> dt.datetime:
     return dt.datetime.now(dt.UTC)
 
 
-def read_inputs(request: Request) -> Inputs:
-    config = load_config(request.config)
+def read_inputs(request: Request, config: Config | None = None) -> Inputs:
+    config = config or load_config(request.config)
     check_names("--portfolio", request.portfolios, config.portfolios)
     check_names("--model", request.models, config.models)
     if request.models and not any(

@@ -23,6 +23,7 @@ from flows.pipeline.summary import RunSummary
 from risk.market.market import Market
 from risk.results import Results
 from risk.results.chunk import Piece
+from storage.config.project import Config
 from storage.futures import first_price, stored_contracts, with_contracts
 from storage.ingest import store_market_data
 from storage.ingest.currencies import converted_changes
@@ -76,9 +77,9 @@ class Plan:
     warnings: list[str]
 
 
-def worker_count(inputs: Inputs) -> int:
+def worker_count(config: Config) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return inputs.compute.workers or cores or 1
+    return config.compute.workers or cores or 1
 
 
 @contextmanager
@@ -127,7 +128,7 @@ def check_and_plan(run: Run, downloads: Sequence[Downloaded]) -> Plan:
         missing = np.any([book.todo & ~book.done for book in books], axis=0)
         start = min([inputs.start, *ledger.days[missing][:1].tolist()])
         runs.extend_run(con, run.id, start)
-    groups = group_work(ledger, config, portfolios, worker_count(inputs))
+    groups = group_work(ledger, config, portfolios, worker_count(config))
     return Plan(market, ledger, groups, start, warnings)
 
 

@@ -1,7 +1,7 @@
 """Fills the template. The first screen is plain HTML; scripts draw the rest from packed data."""
 
 import datetime as dt
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -24,7 +24,7 @@ _SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥"}
 
 def render(config: Config, now: dt.datetime) -> str:
     currency = config.data.currency
-    symbol = _SYMBOLS.get(currency, f"{currency}\N{NO-BREAK SPACE}")
+    symbol = _symbol(currency)
     values: dict[str, Any] = {"today": None, "detail": None}
     if published_path(config.file.store).exists():
         with open_published(config.file.store) as con:
@@ -37,16 +37,7 @@ def render(config: Config, now: dt.datetime) -> str:
             values["firms"] = read_firms(con, today, includes)
             if today.store["date"]:
                 values["detail"] = read_detail(con, today)
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_PAGE),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {f.__name__: f for f in _FILTERS}
-    environment.filters["money"] = partial(money, symbol)
-    return environment.get_template("report.html").render(
+    return template(currency).render(
         values,
         now=now,
         currency=currency,
@@ -55,6 +46,26 @@ def render(config: Config, now: dt.datetime) -> str:
         source=lambda name: (_PAGE / name).read_text(encoding="utf-8"),
         plotly=_plotly,
     )
+
+
+@cache
+def template(currency: str) -> jinja2.Template:
+    """The page, with its parts compiled too."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_PAGE),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {f.__name__: f for f in _FILTERS}
+    environment.filters["money"] = partial(money, _symbol(currency))
+    parts = {name: environment.get_template(name) for name in environment.list_templates(["html"])}
+    return parts["report.html"]
+
+
+def _symbol(currency: str) -> str:
+    return _SYMBOLS.get(currency, f"{currency}\N{NO-BREAK SPACE}")
 
 
 def _plotly() -> str:

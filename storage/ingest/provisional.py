@@ -39,5 +39,5 @@ def is_due(intake: Intake, subject: str | None) -> bool:
 
 
 def provisional(day: np.datetime64, suspect: bool) -> Finding:
-    detail = "the price was fetched within an hour of the close; the next run asks for it again"
+    detail = "it was fetched within an hour of the close; the next run asks for it again"
     return Finding(day, day, PROVISIONAL, detail, suspect)

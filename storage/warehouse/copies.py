@@ -4,6 +4,8 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from io import BufferedReader
+from itertools import takewhile, zip_longest
 from pathlib import Path
 
 from storage import files
@@ -17,10 +19,14 @@ def equal(one: Path, other: Path) -> bool:
     if one.stat().st_size != other.stat().st_size:
         return False
     with one.open("rb") as a, other.open("rb") as b:
-        while block := a.read(_STRIDE):
-            if block != b.read(_STRIDE):
-                return False
-    return True
+        return all(x == y for x, y in zip_longest(_blocks(a, _STRIDE), _blocks(b, _STRIDE)))
+
+
+def _blocks(file: BufferedReader, size: int) -> Iterator[bytearray]:
+    """Each in the place of the last, since fresh memory costs more than reading does."""
+    block = bytearray(size)
+    while count := file.readinto(block):
+        yield block if count == size else block[:count]
 
 
 class Draft:
@@ -40,7 +46,8 @@ class Draft:
             return
         try:
             with like.open("rb") as old, self._path.open("wb") as own:
-                while self._wanted and own.write(old.read(_STRIDE)):
+                for block in takewhile(lambda _: self._wanted, _blocks(old, _STRIDE)):
+                    own.write(block)
                     os.fsync(own.fileno())  # one large flush would hold up the run's own commits
         except OSError:  # if the cause remains, `finish` reports it
             files.discard(self._path)

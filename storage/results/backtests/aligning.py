@@ -17,7 +17,7 @@ from storage.results.backtests.loading import STATUSES, Job
 
 @dataclass(frozen=True)
 class Outcomes:
-    """Each array after the first three is (outcome, day), over all of the store's trading days."""
+    """Each array after the first three is (outcome, day), over all of the job's trading days."""
 
     days: Dates
     numbers: Ints

@@ -20,7 +20,7 @@ class Job:
     days_per_year: float
     portfolios: pl.DataFrame  # portfolio, since (date.min to redo all), start of what was read
     series: pl.DataFrame  # one row for each, in the order of its number; see _series
-    days: pl.DataFrame  # date, number
+    days: pl.DataFrame  # date, number: from the first date of any of these rows
     forecasts: pl.DataFrame  # series, date, var, es
     outcomes: (
         pl.DataFrame
@@ -72,7 +72,8 @@ def load(
             years.decode(con.sql(statement("backtests/closed_years"), params=[on]).to_arrow_table())
             for on in (False, True)
         ]
-    days = select(con, statement("backtests/days"))
+    dated = pl.concat(each.select(pl.min("date")) for each in (forecasts, outcomes, navs, actual))
+    days = select(con, statement("backtests/days"), [dated["date"].min() or date.min])
     rates = select(con, "SELECT date, rate FROM rates ORDER BY date")
     read = days, forecasts, outcomes, navs, rates, actual
     return Job(settings, days_per_year, portfolios, series, *read, *closed)

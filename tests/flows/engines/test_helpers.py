@@ -67,7 +67,7 @@ def test_helpers_give_the_same_results_and_end_with_the_run(project, threaded, m
 
     monkeypatch.setattr(steps, "store_forecasts", store)
     project.backfill(START, END, direct=direct)
-    project.run(NEXT, direct=direct)
+    assert not project.run(NEXT, direct=direct).warnings
     assert set(seen) == {2} and len(seen) > 4
     assert not project.here and not running()
     assert_same_results(project, threaded, tolerance=1e-6)
@@ -80,7 +80,8 @@ def test_the_chunks_of_killed_helpers_are_computed_here(project, threaded, monke
         store(*arguments)
 
     monkeypatch.setattr(steps, "store_forecasts", store)
-    assert project.backfill(START, NEXT).ok
+    summary = project.backfill(START, NEXT)
+    assert summary.ok and sum("a helper process ended" in w for w in summary.warnings) == 1
     assert project.here and 0 not in project.here
     assert_same_results(project, threaded, ("risk", "pnl", "contributions"), tolerance=1e-6)
 

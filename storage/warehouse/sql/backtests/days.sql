@@ -1,1 +1,1 @@
-SELECT DISTINCT date, number::BIGINT AS number FROM trading_days ORDER BY date;
+SELECT DISTINCT date, number::BIGINT AS number FROM trading_days WHERE date >= ? ORDER BY date;
