@@ -20,6 +20,8 @@ from storage.ingest.sourcing import may_pass
 from storage.warehouse.schema import has_column, has_table
 from storage.warehouse.tables import registered, select
 
+_BARS_AT_ONCE = 250  # tickers; reading a history takes several times the memory that is kept
+
 
 def load_market(
     con: DuckDBPyConnection,
@@ -148,8 +150,9 @@ def _bars(
     """Ranges and volume. A bar is judged among its own exchange's sessions, and never carried."""
     if not columns or not len(days) or not has_column(con, "prices", "volume"):
         return [None, None]
-    parts = []
-    for ticker, history in stored_histories(con, columns).items():
+    parts, names = [], list(columns)
+    batches = (names[i : i + _BARS_AT_ONCE] for i in range(0, len(names), _BARS_AT_ONCE))
+    for ticker, history in (own for some in batches for own in stored_histories(con, some).items()):
         if history.bars is not None:
             dates, bars = judged(history)
             own = {"date": dates, "session": dates, "ranges": bars.ranges, "volume": bars.volume}
