@@ -175,7 +175,8 @@ def one_more_day(project: Path, **environment: str) -> projects.Cost:
 
 def daily(folder: Path) -> Iterator[Row]:
     project, young = (projects.write_project(folder / name, 200) for name in ("many", "young"))
-    for each, start in (project, projects.START), (young, "2024-01-02"):
+    one = projects.write_project(folder / "one", 1)
+    for each, start in (project, projects.START), (young, "2024-01-02"), (one, projects.START):
         projects.backfill(each, "--direct", start=start)
         projects.add_a_day(each)
         (each / "store").rename(each / "stored")
@@ -188,8 +189,15 @@ def daily(folder: Path) -> Iterator[Row]:
             work, about = f"One more day for 200 books{how}", f"an empty flow: {peer:.1f} s"
             yield work, about, str(cost), f"{cost.seconds / peer:.1f}× its time"
             if how:
+                own = one_more_day(one, **environment)
+                yield (
+                    "The same for one book",
+                    about,
+                    str(own),
+                    f"{own.seconds / peer:.1f}× its time",
+                )
                 peer = one_more_day(young, **environment).seconds
-                work, about = "The same, on ten years of results", f"on one year: {peer:.1f} s"
+                work, about = "200 books, on ten years of results", f"on one year: {peer:.1f} s"
                 yield work, about, str(cost), f"{cost.seconds / peer:.2f}× its time"
     for command in (["sql", "FROM latest_risk"], ["status"], ["--help"]):
         seconds = min(timed(TAILWATCH, *command, cwd=project).seconds for _ in range(5))

@@ -160,6 +160,16 @@ def test_bars_are_stored_but_neither_checked_nor_loaded_unless_a_model_uses_them
     assert store.market().ranges is store.market().volume is None
 
 
+def test_bars_that_are_loaded_in_batches_reach_their_own_columns(tmp_path, monkeypatch):
+    store = on_file(tmp_path)
+    store.run()
+    monkeypatch.setattr("storage.market._BARS_AT_ONCE", 1)
+    market = store.market()
+    assert len(market.tickers) > 1
+    for volume, ticker in zip(market.volume.T, market.tickers, strict=True):
+        assert_array_equal(volume, TRUE.filter(ticker=ticker)["volume"])
+
+
 def test_daily_runs_end_as_one_backfill(tmp_path):
     daily, once = on_file(tmp_path / "daily", spoilt()), on_file(tmp_path / "once", spoilt())
     once.run()

@@ -2,6 +2,7 @@ from datetime import date
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from risk.backtests.settings import BacktestSettings
 from risk.measures.diagnostics import diagnose
@@ -92,6 +93,17 @@ def test_names_stay_text():
     assert {(name, name, name), (name, "b", "^.*$")} < distinct(
         store, "portfolio, model, period", "backtests"
     )
+
+
+def test_a_late_portfolio_has_the_same_rows_alone_as_beside_an_early_one():
+    settings = BacktestSettings(periods={"before it": (DAYS[0], DAYS[99])})
+    early, late = made_up("early"), made_up("late", first=500, seed=1)
+    alone = Store(settings).fill(*late).update()
+    beside = Store(settings).fill(*early).fill(*late).update()
+    assert ("before it", 0) in distinct(alone, "period, observations", "performance")
+    for table in ("backtests", "performance", "performance_daily", "model_ranking"):
+        query = f"FROM {table} WHERE portfolio = 'late' ORDER BY ALL"
+        assert_frame_equal(alone.read(query), beside.read(query), rel_tol=1e-9)
 
 
 def test_a_date_off_the_calendar_is_refused_not_dropped():
