@@ -189,13 +189,8 @@ def daily(folder: Path) -> Iterator[Row]:
             work, about = f"One more day for 200 books{how}", f"an empty flow: {peer:.1f} s"
             yield work, about, str(cost), f"{cost.seconds / peer:.1f}× its time"
             if how:
-                own = one_more_day(one, **environment)
-                yield (
-                    "The same for one book",
-                    about,
-                    str(own),
-                    f"{own.seconds / peer:.1f}× its time",
-                )
+                work, own = "The same for one book", one_more_day(one, **environment)
+                yield work, about, str(own), f"{own.seconds / peer:.1f}× its time"
                 peer = one_more_day(young, **environment).seconds
                 work, about = "200 books, on ten years of results", f"on one year: {peer:.1f} s"
                 yield work, about, str(cost), f"{cost.seconds / peer:.2f}× its time"

@@ -1,6 +1,7 @@
 """The pipeline. A runner decides whether its steps are Prefect tasks or plain calls."""
 
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import wait
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
@@ -60,15 +61,17 @@ def run_pipeline(inputs: Inputs, runner: Runner) -> RunSummary:
         for number, tested in runner.map("backtest", backtests.compute, loaded, len(batches)):
             steps.store_backtests(run, plan, list(batches[number]), tested)
 
-        if reported := inputs.request.flow == "daily" and config.report:
-            meanwhile(lambda: _load_report(inputs))  # publishing leaves a core idle
+        reported = inputs.request.flow == "daily" and config.report
+        loading = meanwhile(lambda: _load_report(inputs)) if reported else None
         summary = runner.call("publish", steps.publish, run, plan)
-        if reported:
+        if loading:
+            wait([loading])  # whatever went wrong in it goes wrong again in `_report`
             summary = runner.call("report", _report, inputs, summary)
         return alerts.announce(inputs, runner.emit, summary)
 
 
 def _load_report(inputs: Inputs) -> None:
+    """On the core that publishing leaves idle."""
     from flows.report.rendering import template
 
     template(inputs.config.data.currency)
