@@ -151,9 +151,10 @@ def _bars(
     if not columns or not len(days) or not has_column(con, "prices", "volume"):
         return [None, None]
     parts, names = [], list(columns)
-    batches = (names[i : i + _BARS_AT_ONCE] for i in range(0, len(names), _BARS_AT_ONCE))
-    for ticker, history in (own for some in batches for own in stored_histories(con, some).items()):
-        if history.bars is not None:
+    for first in range(0, len(names), _BARS_AT_ONCE):
+        for ticker, history in stored_histories(con, names[first : first + _BARS_AT_ONCE]).items():
+            if history.bars is None:
+                continue
             dates, bars = judged(history)
             own = {"date": dates, "session": dates, "ranges": bars.ranges, "volume": bars.volume}
             parts.append(pl.DataFrame(own).with_columns(i=pl.lit(columns[ticker], pl.UInt32)))

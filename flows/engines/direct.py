@@ -30,7 +30,7 @@ class DirectRunner:
         # The chunks fill the cores already, so more threads inside each would only contend.
         stack.enter_context(threadpool_limits(1, "blas"))
         self._helpers = helpers
-        cores, dask = worker_count(inputs.config), inputs.compute.dask
+        cores, dask = worker_count(inputs.config), inputs.dask
         self.cluster = stack.enter_context(open_cluster(dask, cores)) if dask else None
         self._in_flight = (self.cluster.threads if self.cluster else cores) + _SPARE
         # With a cluster the threads only wait, each for one chunk.

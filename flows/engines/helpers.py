@@ -59,7 +59,7 @@ class Helpers:
 
 def start_helpers(request: Request, config: Config, stack: ExitStack) -> Helpers | None:
     count = min(worker_count(config), len(config.portfolios) // _BOOKS_EACH, _MOST)
-    if count > 1 and not (request.dask or config.compute.dask):
+    if count > 1 and not request.cluster(config):
         with suppress(OSError):
             return Helpers(count, stack)
     return None

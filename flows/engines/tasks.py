@@ -73,7 +73,7 @@ class PrefectRunner(DirectRunner):
     def __init__(self, inputs: Inputs, say: Say, stack: ExitStack, helpers: Helpers | None) -> None:
         super().__init__(inputs, say, stack, helpers)
         self._dask: Any = None
-        if self.cluster and _reaches_server(self.cluster, inputs.compute.dask == "local"):
+        if self.cluster and _reaches_server(self.cluster, inputs.dask == "local"):
             from prefect_dask import DaskTaskRunner
 
             self._dask = stack.enter_context(DaskTaskRunner(address=self.cluster.address))

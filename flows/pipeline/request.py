@@ -35,6 +35,10 @@ class Request:
     dask: str | None = None
     scheduled: dt.datetime | None = None  # when the run was due; by default, now
 
+    def cluster(self, config: Config) -> str | None:
+        """Where Dask computes, if it does."""
+        return self.dask or config.compute.dask
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -49,7 +53,7 @@ class Inputs:
     now: dt.datetime
     start: dt.date
     end: dt.date
-    compute: ComputeSettings
+    dask: str | None
     accounts: Accounts
 
 
@@ -67,12 +71,10 @@ def read_inputs(request: Request, config: Config | None = None) -> Inputs:
     ):
         raise InputError(f"--model: none of these portfolios uses {', '.join(request.models)}.")
     try:
-        compute = ComputeSettings(
-            workers=config.compute.workers, dask=request.dask or config.compute.dask
-        )
+        dask = ComputeSettings(dask=request.cluster(config)).dask
     except ValueError:
         raise InputError(f"--dask: got {request.dask!r}; give local, or tcp://HOST:PORT.") from None
-    if compute.dask and not find_spec("prefect_dask"):
+    if dask and not find_spec("prefect_dask"):
         raise InputError("Dask is not installed. In Tailwatch's clone, run: pip install '.[dask]'")
     calendar = calendar_of(config)
     portfolios = read_portfolios(config, config.portfolios)
@@ -80,7 +82,7 @@ def read_inputs(request: Request, config: Config | None = None) -> Inputs:
     files, now = read_files(config.data, needs), clock()
     start, end = _dates(request, config, calendar, files, now)
     read = portfolios, needs, files
-    return Inputs(request, config, calendar, *read, now, start, end, compute, read_accounts(config))
+    return Inputs(request, config, calendar, *read, now, start, end, dask, read_accounts(config))
 
 
 def with_portfolios(inputs: Inputs, portfolios: Mapping[str, Portfolio]) -> Inputs:

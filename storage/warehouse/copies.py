@@ -19,14 +19,14 @@ def equal(one: Path, other: Path) -> bool:
     if one.stat().st_size != other.stat().st_size:
         return False
     with one.open("rb") as a, other.open("rb") as b:
-        return all(x == y for x, y in zip_longest(_blocks(a, _STRIDE), _blocks(b, _STRIDE)))
+        return all(x == y for x, y in zip_longest(_blocks(a), _blocks(b)))
 
 
-def _blocks(file: BufferedReader, size: int) -> Iterator[bytearray]:
+def _blocks(file: BufferedReader) -> Iterator[bytearray]:
     """Each in the place of the last, since fresh memory costs more than reading does."""
-    block = bytearray(size)
+    block = bytearray(_STRIDE)
     while count := file.readinto(block):
-        yield block if count == size else block[:count]
+        yield block if count == _STRIDE else block[:count]
 
 
 class Draft:
@@ -46,7 +46,7 @@ class Draft:
             return
         try:
             with like.open("rb") as old, self._path.open("wb") as own:
-                for block in takewhile(lambda _: self._wanted, _blocks(old, _STRIDE)):
+                for block in takewhile(lambda _: self._wanted, _blocks(old)):
                     own.write(block)
                     os.fsync(own.fileno())  # one large flush would hold up the run's own commits
         except OSError:  # if the cause remains, `finish` reports it
